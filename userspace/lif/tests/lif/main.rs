@@ -2,6 +2,7 @@
 
 mod files;
 mod host;
+mod rescue_map;
 mod volumes;
 
 use oldwire_lif::*;
