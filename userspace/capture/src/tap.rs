@@ -48,6 +48,20 @@ impl Tap {
         }
     }
 
+    /// The wall clock has been stepped, so the line's clock now began at `origin` after 1970. The
+    /// packets that have not been taken move with it.
+    pub fn set_origin(&mut self, origin: Duration) {
+        for packet in &mut self.packets {
+            packet.time = origin + packet.time.saturating_sub(self.origin);
+        }
+        self.origin = origin;
+    }
+
+    /// The time since 1970 at which the line's clock began.
+    pub fn origin(&self) -> Duration {
+        self.origin
+    }
+
     /// Takes the packets so far.
     pub fn drain(&mut self) -> impl Iterator<Item = Packet> + '_ {
         self.packets.drain(..)

@@ -15,7 +15,7 @@ use oldwire_text::{FileError, MAX_TOML_LEN, line_of, nearest, parse_toml, read_t
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::door::find_group;
+use crate::listener::find_group;
 use crate::metrics::MetricsTable;
 use crate::protocols::{self, LineTable};
 use crate::server::MAX_LINES;

@@ -4,10 +4,10 @@
 //! makes a [`LineSetup`] itself, and runs the same [`Server`] on a thread.
 
 mod config;
-mod door;
 mod driver;
 mod error;
 mod handle;
+mod listener;
 mod metrics;
 mod passive;
 pub mod protocols;
@@ -15,6 +15,7 @@ mod server;
 mod service;
 mod setup;
 pub mod status;
+mod wall_clock;
 
 pub use config::Config;
 pub use driver::{Driver, DriverError, Site};

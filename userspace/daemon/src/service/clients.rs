@@ -45,20 +45,20 @@ impl Service {
         }
     }
 
-    /// Takes a caller from each door that has one. False if none had.
-    pub(super) fn answer_doors(&mut self) -> bool {
+    /// Takes a caller from each listener that has one. False if none had.
+    pub(super) fn accept_clients(&mut self) -> bool {
         let mut any = false;
-        for index in 0..self.doors.len() {
-            let door = &mut self.doors[index];
-            any |= door.called;
-            let Some(socket) = door.called.then(|| door.answer()).flatten() else {
+        for index in 0..self.listeners.len() {
+            let listener = &mut self.listeners[index];
+            any |= listener.called;
+            let Some(socket) = listener.called.then(|| listener.answer()).flatten() else {
                 continue;
             };
             if self.clients.len() < MAX_CLIENTS {
-                let binding = door.binding.clone();
+                let binding = listener.binding.clone();
                 self.admit(socket, binding.as_ref());
             } else {
-                door.refuse(
+                listener.refuse(
                     &socket,
                     &format!("a line has at most {MAX_CLIENTS} clients; close some"),
                 );

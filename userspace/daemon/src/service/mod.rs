@@ -29,13 +29,13 @@ use self::client::Client;
 use self::monitor::Monitor;
 use self::report::Tallies;
 use self::state::State;
-use crate::door::Door;
+use crate::listener::Listener;
 use crate::{Error, LineSetup};
 
-/// A service has the tokens that differ only in this many low bits: its line's, its doors', and
+/// A service has the tokens that differ only in this many low bits: its line's, its listeners', and
 /// from `FIRST_CLIENT` its clients'.
 pub(crate) const TOKEN_BITS: u32 = 20;
-const FIRST_DOOR: usize = oldwire_line::TOKENS;
+const FIRST_LISTENER: usize = oldwire_line::TOKENS;
 const FIRST_CLIENT: usize = 1 << (TOKEN_BITS - 1);
 
 /// Steps after which a busy line gives way to the others.
@@ -55,7 +55,7 @@ pub(crate) struct Service {
     cx: Context,
     monitor: Monitor,
     tallies: Tallies,
-    doors: Vec<Door>,
+    listeners: Vec<Listener>,
     clients: Slab<Client>,
     runnable: VecDeque<usize>,
     /// When each request that has a timeout is withdrawn.
@@ -91,7 +91,7 @@ impl Service {
             cx: Context::default(),
             monitor: Monitor::new(setup)?,
             tallies: Tallies::default(),
-            doors: Vec::new(),
+            listeners: Vec::new(),
             clients: Slab::new(),
             runnable: VecDeque::new(),
             timeouts: BTreeSet::new(),
@@ -102,14 +102,14 @@ impl Service {
         service.cx.set_now(now());
         for socket in &setup.sockets {
             service.check_binding(socket)?;
-            let door = Door::open(socket)?;
-            let token = Token(first.0 + FIRST_DOOR + service.doors.len());
+            let listener = Listener::open(socket)?;
+            let token = Token(first.0 + FIRST_LISTENER + service.listeners.len());
             service.registry.register(
-                &mut SourceFd(&door.socket.as_raw_fd()),
+                &mut SourceFd(&listener.socket.as_raw_fd()),
                 token,
                 Interest::READABLE,
             )?;
-            service.doors.push(door);
+            service.listeners.push(listener);
         }
         Ok(service)
     }
@@ -125,10 +125,10 @@ impl Service {
     /// Takes an event that bears one of this service's tokens.
     pub(crate) fn ready(&mut self, event: &mio::event::Event) {
         match event.token().0 - self.first_token {
-            ..FIRST_DOOR => self.line.ready(event),
+            ..FIRST_LISTENER => self.line.ready(event),
             token @ ..FIRST_CLIENT => {
-                if let Some(door) = self.doors.get_mut(token - FIRST_DOOR) {
-                    door.called = true;
+                if let Some(listener) = self.listeners.get_mut(token - FIRST_LISTENER) {
+                    listener.called = true;
                 }
             }
             token => {
@@ -181,7 +181,7 @@ impl Service {
     pub(crate) fn stop(&mut self) {
         self.cx.set_now(now());
         self.stop_by.get_or_insert(self.cx.now() + STOP_TIME);
-        self.doors.clear();
+        self.listeners.clear();
         for key in self.client_keys() {
             self.dismiss(key);
         }
@@ -193,7 +193,7 @@ impl Service {
         let heard = self.hear_line();
         // Input comes before timers: if this process was held up, the answer was not late.
         let expired = !heard && self.run_timers();
-        let answered = self.answer_doors();
+        let answered = self.accept_clients();
         let served = self.serve_client();
         self.carry_out_actions() | heard | expired | answered | served
     }

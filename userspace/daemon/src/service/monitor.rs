@@ -2,17 +2,16 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter};
-use std::time::SystemTime;
 
 use oldwire_capture::{Source, Tap, Writer};
-use oldwire_engine::{Config, Flags, Instant, Kind, Record, RecordType};
+use oldwire_engine::{Config, Flags, Kind, Record, RecordType};
 use oldwire_line::now;
 use oldwire_packet::{Cause, Event, MAX_DATA, Outcome};
 use oldwire_text::FileError;
 
 use super::Service;
 use super::state::State;
-use crate::{Error, LineSetup};
+use crate::{Error, LineSetup, wall_clock};
 
 /// The most monitors of one line.
 const MAX_MONITORS: usize = 16;
@@ -61,8 +60,7 @@ impl Monitor {
         if self.watchers.is_empty() && self.file.is_none() {
             self.tap = None;
         } else if self.tap.is_none() {
-            let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-            let origin = since_1970.saturating_sub(now() - Instant::ZERO);
+            let origin = wall_clock::origin();
             self.tap = Some(Tap::new(self.source, self.config, self.passive, origin));
         }
     }
@@ -144,6 +142,7 @@ impl Service {
         else {
             return;
         };
+        wall_clock::follow(tap);
         let mut batches: Vec<Vec<u8>> = Vec::new();
         let mut written = Ok(());
         for packet in tap.drain() {

@@ -46,3 +46,34 @@ fn a_bad_bound_address_is_found_at_the_start() {
             .ends_with("`address`: no such address")
     );
 }
+
+#[test]
+fn a_daemon_leaves_the_socket_that_has_taken_its_place() {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("line");
+    let setup = setup("sim").with_socket(path.clone());
+    let first = start(&setup).unwrap();
+    fs::remove_file(&path).unwrap();
+    let second = start(&setup).unwrap();
+    drop(first);
+    assert!(path.exists());
+    drop(second);
+    assert!(!path.exists());
+}
+
+#[test]
+fn of_daemons_that_start_together_one_gets_the_socket() {
+    let dir = tempfile::tempdir().unwrap();
+    let setup = setup("sim").with_socket(dir.path().join("run/line"));
+    let started = std::sync::Barrier::new(4);
+    let attempt = || {
+        let server = start(&setup);
+        started.wait();
+        server.is_ok()
+    };
+    let winners = std::thread::scope(|scope| {
+        let threads = [(); 4].map(|()| scope.spawn(attempt));
+        threads.map(|thread| thread.join().unwrap())
+    });
+    assert_eq!(winners.iter().filter(|&&won| won).count(), 1);
+}

@@ -1,12 +1,14 @@
 //! A listening socket.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, DirBuilder, File, Permissions};
 use std::io::{self, ErrorKind};
-use std::os::unix::fs::{FileTypeExt, PermissionsExt};
+use std::os::unix::fs::{DirBuilderExt, FileTypeExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
 use nix::errno::Errno;
+use nix::fcntl::{Flock, FlockArg};
 use nix::unistd::Group;
 use oldwire_packet::{Cause, Outcome};
 use oldwire_text::printable;
@@ -16,19 +18,26 @@ use crate::Error;
 use crate::setup::{Binding, SocketSetup};
 
 const MODE: u32 = 0o660;
+/// Anyone may reach a socket, whose own mode says who may use it. Only we may replace one.
+const FOLDER_MODE: u32 = 0o755;
 const BACKLOG: i32 = 1024;
+/// How often, and how far apart, the folder's lock is tried.
+const LOCK_TRIES: u32 = 100;
+const LOCK_PAUSE: Duration = Duration::from_millis(2);
 
 /// A descriptor held in reserve, so that a caller can be told when there are no others.
 static SPARE: Mutex<Option<File>> = Mutex::new(None);
 
-pub(crate) struct Door {
+pub(crate) struct Listener {
     pub(crate) socket: Socket,
     pub(crate) binding: Option<Binding>,
     pub(crate) called: bool,
     pub(crate) path: PathBuf,
+    /// The device and inode of the file that we made. No other file gets them while the socket is open.
+    file: (u64, u64),
 }
 
-impl Door {
+impl Listener {
     pub(crate) fn open(setup: &SocketSetup) -> Result<Self, Error> {
         Self::try_open(setup).map_err(|error| {
             let cure = match error.kind() {
@@ -49,29 +58,30 @@ impl Door {
 
     fn try_open(setup: &SocketSetup) -> io::Result<Self> {
         let address = SockAddr::unix(&setup.path)?;
-        if let Some(dir) = setup.path.parent() {
-            fs::create_dir_all(dir)?;
-        }
+        let folder = setup.path.parent().unwrap_or(Path::new(""));
+        make_folder(folder)?;
+        let _lock = lock_folder(folder);
         remove_stale(&setup.path, &address)?;
         let socket = new_socket()?;
         socket.bind(&address)?;
-        let door = Self {
+        let listener = Self {
             socket,
             binding: setup.binding.clone(),
             called: false,
             path: setup.path.clone(),
+            file: identity(&setup.path)?,
         };
         // Nobody can connect before `listen`, so the socket is never open to more than its group.
-        fs::set_permissions(&door.path, Permissions::from_mode(MODE))?;
+        fs::set_permissions(&listener.path, Permissions::from_mode(MODE))?;
         if let Some(name) = &setup.group {
-            set_group(&door.path, name)?;
+            set_group(&listener.path, name)?;
         }
-        door.socket.listen(BACKLOG)?;
+        listener.socket.listen(BACKLOG)?;
         SPARE
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .get_or_insert(File::open("/dev/null")?);
-        Ok(door)
+        Ok(listener)
     }
 
     /// Takes one caller, if there is one and room for it.
@@ -118,11 +128,50 @@ impl Door {
     }
 }
 
-impl Drop for Door {
+impl Drop for Listener {
     fn drop(&mut self) {
-        // One that is left behind is removed at the next start.
-        let _ = fs::remove_file(&self.path);
+        // If our file was deleted, the one that is there now may be another daemon's.
+        if identity(&self.path).is_ok_and(|file| file == self.file) {
+            // One that is left behind is removed at the next start.
+            let _ = fs::remove_file(&self.path);
+        }
     }
+}
+
+fn identity(path: &Path) -> io::Result<(u64, u64)> {
+    fs::symlink_metadata(path).map(|file| (file.dev(), file.ino()))
+}
+
+/// Makes what is missing of `path`, with the same mode under any umask. What exists keeps its own.
+fn make_folder(path: &Path) -> io::Result<()> {
+    if path.as_os_str().is_empty() || path.is_dir() {
+        return Ok(());
+    }
+    path.parent().map_or(Ok(()), make_folder)?;
+    match DirBuilder::new().mode(FOLDER_MODE).create(path) {
+        Err(_) if path.is_dir() => Ok(()),
+        Err(error) => Err(error),
+        Ok(()) => {
+            // A set-group-ID bit comes from the parent, and is somebody's choice.
+            let inherited = fs::metadata(path)?.mode() & 0o7000;
+            fs::set_permissions(path, Permissions::from_mode(inherited | FOLDER_MODE))
+        }
+    }
+}
+
+/// Between `bind` and `listen` a socket looks like a dead daemon's, so daemons that start together
+/// take turns. Anyone who can read the folder can hold its lock, so the wait has an end.
+fn lock_folder(path: &Path) -> Option<Flock<File>> {
+    let mut folder = File::open(Path::new(".").join(path)).ok()?;
+    for _ in 0..LOCK_TRIES {
+        match Flock::lock(folder, FlockArg::LockExclusiveNonblock) {
+            Ok(lock) => return Some(lock),
+            Err((same, Errno::EWOULDBLOCK)) => folder = same,
+            Err(_) => break,
+        }
+        std::thread::sleep(LOCK_PAUSE);
+    }
+    None
 }
 
 fn new_socket() -> io::Result<Socket> {
