@@ -5,6 +5,7 @@ mod common;
 
 mod bench;
 mod commands;
+mod decode;
 mod devices;
 mod folder;
 mod image;

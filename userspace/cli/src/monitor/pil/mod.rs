@@ -1,9 +1,12 @@
 //! Groups HP-IL frames into operations.
 
+mod drives;
+
 use oldwire_capture::{Direction, Packet};
 use oldwire_pil::{Frame, Message};
 use oldwire_text::{hex, printable_bytes};
 
+use self::drives::Drives;
 use super::entry::{Decoder, Entry, Part};
 
 /// An operation is shown in parts once it has this many commands, or this many bytes of frames.
@@ -32,6 +35,7 @@ pub struct Operations {
     overtaken: Option<Frame>,
     talker: Option<u8>,
     listeners: Vec<u8>,
+    drives: Drives,
 }
 
 impl Operations {
@@ -64,7 +68,10 @@ impl Operations {
             Message::Tad(address) => self.talker = Some(address),
             Message::Unl => self.listeners.clear(),
             Message::Unt => self.talker = None,
-            Message::Ifc => (self.talker, self.listeners) = (None, Vec::new()),
+            Message::Ifc => {
+                self.talker = None;
+                self.listeners.clear();
+            }
             _ => {}
         }
     }
@@ -74,7 +81,8 @@ impl Operations {
         let talker = self
             .talker
             .map_or("the talker".into(), |address| address.to_string());
-        let (count, data) = (operation.data.len(), &operation.data);
+        let count = operation.data.len();
+        let data = &operation.data;
         let bytes = format!("{count} byte{}", if count == 1 { "" } else { "s" });
         let subject = match operation.start {
             Some(Message::Sst) => format!("status of {talker}"),
@@ -106,10 +114,8 @@ impl Operations {
 }
 
 fn show(data: &[u8], binary: bool) -> String {
-    let (shown, more) = (
-        &data[..data.len().min(SHOWN_DATA)],
-        if data.len() > SHOWN_DATA { " ..." } else { "" },
-    );
+    let shown = &data[..data.len().min(SHOWN_DATA)];
+    let more = if data.len() > SHOWN_DATA { " ..." } else { "" };
     match shown
         .iter()
         .all(|byte| matches!(byte, b' '..=b'~' | b'\r' | b'\n'))
@@ -163,6 +169,7 @@ impl Decoder for Operations {
             self.flush(entries);
         }
         self.address(message);
+        self.drives.see(message);
         let operation = self.operation.get_or_insert_with(|| Operation {
             entry: Entry {
                 bytes: Vec::new(),
@@ -200,6 +207,17 @@ impl Decoder for Operations {
             return;
         };
         let (summary, part) = self.summary(&operation);
+        // A status that follows a command is the answer to it, and no idle poll.
+        let part = if self.drives.has_orders() {
+            Part::News
+        } else {
+            part
+        };
+        let summary = match self.drives.explain(operation.start, &operation.data) {
+            Some(meaning) if summary.is_empty() => meaning,
+            Some(meaning) => format!("{summary} ({meaning})"),
+            None => summary,
+        };
         operation.words.extend(operation.srq.then(|| "SRQ".into()));
         let text = match (summary.as_str(), operation.words.join(" ")) {
             ("", words) => words,
