@@ -3,9 +3,18 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::identity::CLASSES;
 use crate::{Frame, Message, ParseError};
 
+/// The names of the accessory classes (appendix D).
+pub(crate) const CLASSES: [&str; 7] = [
+    "controller",
+    "drive",
+    "printer",
+    "display",
+    "interface",
+    "instrument",
+    "plotter",
+];
 /// The highest primary or secondary address.
 pub(crate) const LAST_ADDRESS: u8 = 30;
 

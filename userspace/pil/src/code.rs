@@ -47,6 +47,10 @@ pub const COPY: u16 = 19;
 pub const FRAMES: u16 = 20;
 /// Keeps other endpoints off a device, or lets them back.
 pub const RESERVE: u16 = 21;
+/// Sends a question, once the answers to earlier ones have been read off and discarded.
+pub const ASK: u16 = 22;
+/// Receives the answer to [`ASK`]. Unlike a receive's, it is never kept for another client.
+pub const ANSWER: u16 = 23;
 /// Asks a drive how many sectors its medium has.
 pub const CAPACITY: u16 = 32;
 /// Reads sectors from a drive.
@@ -55,6 +59,10 @@ pub const READ_SECTORS: u16 = 33;
 pub const WRITE_SECTORS: u16 = 34;
 /// Erases a drive's medium.
 pub const FORMAT: u16 = 35;
+/// Reads sectors from a drive, unless it says that its medium has been changed.
+pub const READ_SAME_MEDIUM: u16 = 36;
+/// In the data of the outcome of [`CAPACITY`]: the drive did not say, so the size is a guess.
+pub const CAPACITY_GUESSED: u8 = 1;
 
 /// One of our drives: puts another medium in.
 pub const INSERT: u16 = 64;

@@ -2,7 +2,19 @@
 
 use oldwire_station::{Cause, Context, EndpointId, Instant, Outcome, Reading, Request, Ticket};
 
-use crate::{Address, Capabilities, Frame, Switch};
+use crate::{Address, Capabilities, Frame};
+
+/// The switch for a loop with no controller.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Switch {
+    /// Off: the device waits to be addressed.
+    #[default]
+    Addressable,
+    /// The local message ton, which needs T5.
+    TalkOnly,
+    /// The local message lon, which needs L2.
+    ListenOnly,
+}
 
 /// How a device appears on the loop.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,7 +37,9 @@ pub struct Profile {
 impl Profile {
     /// A profile with no preset address and one function.
     pub fn new(capabilities: Capabilities, accessory: u8, id: impl Into<Vec<u8>>) -> Self {
-        let (preset, functions, switch) = (None, 1, Switch::Addressable);
+        let preset = None;
+        let functions = 1;
+        let switch = Switch::Addressable;
         Self {
             capabilities,
             accessory,

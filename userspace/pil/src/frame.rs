@@ -1,10 +1,5 @@
 //! The eleven bits that travel round the loop (section 2.20).
 
-use std::fmt;
-use std::str::FromStr;
-
-use crate::{Message, ParseError};
-
 pub(crate) const SRQ: u16 = 0x100;
 pub(crate) const END: u16 = 0x200;
 pub(crate) const CMD: u16 = 0x400;
@@ -14,7 +9,7 @@ const CLASS: u16 = 0x700;
 const GROUP: u16 = 0x70;
 const UCG: u16 = 0x10;
 
-/// One frame. It prints and parses by mnemonic; [`Message`] is its meaning.
+/// One frame. It prints and parses by mnemonic; [`Message`](crate::Message) is its meaning.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Frame(u16);
 
@@ -40,11 +35,6 @@ impl Frame {
     /// The eight data bits.
     pub const fn byte(self) -> u8 {
         self.0 as u8
-    }
-
-    /// What the frame means.
-    pub fn message(self) -> Message {
-        self.into()
     }
 
     /// Whether it is a data or END byte (DOE).
@@ -90,46 +80,5 @@ impl Frame {
     /// Whether `other` is this frame, service requests aside.
     pub const fn same_as(self, other: Self) -> bool {
         self.or_srq(true).0 == other.or_srq(true).0
-    }
-}
-
-impl PartialEq<Message> for Frame {
-    fn eq(&self, message: &Message) -> bool {
-        *self == message.frame()
-    }
-}
-
-impl fmt::Display for Frame {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&self.message().to_string())
-    }
-}
-
-impl fmt::Debug for Frame {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
-
-/// Takes a mnemonic in either case, with or without spaces, or three hexadecimal digits.
-impl FromStr for Frame {
-    type Err = ParseError;
-
-    fn from_str(text: &str) -> Result<Self, ParseError> {
-        let word: String = text
-            .split_whitespace()
-            .collect::<String>()
-            .to_ascii_uppercase();
-        let is_hex = word.len() == 3 && word.bytes().all(|b| b.is_ascii_hexdigit());
-        let bits = u16::from_str_radix(&word, 16)
-            .ok()
-            .filter(|&b| is_hex && b < Self::COUNT);
-        bits.map(Self)
-            .or_else(|| crate::message::parse(&word))
-            .ok_or_else(|| {
-                ParseError(format!(
-                    "{text:?} is not a frame; write it like IFC, LAD2, DAB48, IDY(SRQ)00 or 43F"
-                ))
-            })
     }
 }

@@ -1,17 +1,7 @@
 //! What devices say they are.
 
-use crate::Address;
+use crate::address::{Address, CLASSES};
 
-/// The names of the accessory classes (appendix D).
-pub(crate) const CLASSES: [&str; 7] = [
-    "controller",
-    "drive",
-    "printer",
-    "display",
-    "interface",
-    "instrument",
-    "plotter",
-];
 pub(crate) const DRIVE_CLASS: u8 = 1;
 /// No more of a device ID or a status is read than this many bytes.
 pub(crate) const MAX_ANSWER: usize = 60;

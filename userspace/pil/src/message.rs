@@ -1,9 +1,10 @@
 //! What frames mean (tables 2-21 and 2-22).
 
 use std::fmt;
+use std::str::FromStr;
 
-use crate::Frame;
-use crate::frame::{CMD, END, IDY, RDY, SRQ};
+use crate::error::ParseError;
+use crate::frame::{CMD, END, Frame, IDY, RDY, SRQ};
 
 const PPE: u16 = 0x480;
 const PPE_SENSE: u8 = 0x08;
@@ -69,7 +70,8 @@ macro_rules! messages {
 
         impl From<Frame> for Message {
             fn from(frame: Frame) -> Self {
-                let (byte, srq) = (frame.byte(), frame.has_srq());
+                let byte = frame.byte();
+                let srq = frame.has_srq();
                 match frame.bits() {
                     ..CMD => Self::Data { byte, end: frame.is_end(), srq },
                     IDY.. => Self::Idy { bits: byte, srq },
@@ -166,7 +168,7 @@ const WITH_BYTE: [(&str, u16); 8] = [
 ];
 
 /// Reads a mnemonic in capitals, with no spaces.
-pub(crate) fn parse(word: &str) -> Option<Frame> {
+fn parse(word: &str) -> Option<Frame> {
     let number = |digits: &str, radix| {
         let plain = digits.len() <= 2 && !digits.starts_with('+');
         u16::from_str_radix(digits, radix).ok().filter(|_| plain)
@@ -203,4 +205,50 @@ pub(crate) fn parse(word: &str) -> Option<Frame> {
         (name, digits) => find(NUMBERED, name)? | number(digits, 10).filter(|&n| n <= NUMBER)?,
     };
     Some(Frame::new(bits))
+}
+
+impl Frame {
+    /// What the frame means.
+    pub fn message(self) -> Message {
+        self.into()
+    }
+}
+
+impl PartialEq<Message> for Frame {
+    fn eq(&self, message: &Message) -> bool {
+        *self == message.frame()
+    }
+}
+
+impl fmt::Display for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.message().to_string())
+    }
+}
+
+impl fmt::Debug for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Takes a mnemonic in either case, with or without spaces, or three hexadecimal digits.
+impl FromStr for Frame {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        let word: String = text
+            .split_whitespace()
+            .collect::<String>()
+            .to_ascii_uppercase();
+        let is_hex = word.len() == 3 && word.bytes().all(|b| b.is_ascii_hexdigit());
+        let bits = u16::from_str_radix(&word, 16)
+            .ok()
+            .filter(|&b| is_hex && b < Self::COUNT);
+        bits.map(Self::new).or_else(|| parse(&word)).ok_or_else(|| {
+            ParseError(format!(
+                "{text:?} is not a frame; write it like IFC, LAD2, DAB48, IDY(SRQ)00 or 43F"
+            ))
+        })
+    }
 }

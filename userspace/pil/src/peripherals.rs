@@ -81,7 +81,8 @@ impl Peripherals {
     /// Named nodes, in loop order.
     pub fn new(nodes: impl IntoIterator<Item = (String, Node)>) -> Self {
         let (names, nodes): (Vec<_>, Vec<_>) = nodes.into_iter().unzip();
-        let (chain, endpoints) = (Chain::without_rfc(nodes), BTreeMap::new());
+        let chain = Chain::without_rfc(nodes);
+        let endpoints = BTreeMap::new();
         Self {
             chain,
             names,
@@ -180,6 +181,9 @@ impl Peripherals {
             }
             Burst::Accept(room) => record::frames(done).take(room + 1).collect(),
         };
+        if cut_short {
+            tracing::debug!("the controller has paused in a transfer; going on frame by frame");
+        }
         let unanswered = if cut_short { None } else { frames.pop() };
         for frame in frames {
             self.chain.handle(now, frame);
@@ -231,12 +235,15 @@ impl Station for Peripherals {
     }
 
     fn line_up(&mut self, cx: &mut Context) {
-        (self.up, self.pass, self.burst) = (true, None, None);
+        self.up = true;
+        self.pass = None;
+        self.burst = None;
         self.settle(cx, None);
     }
 
     fn line_down(&mut self, cx: &mut Context) {
-        (self.up, self.burst) = (false, None);
+        self.up = false;
+        self.burst = None;
         self.chain.abandon();
         for node in self.chain.nodes_mut() {
             node.device().withdraw(cx, None, Cause::LINE_DOWN);

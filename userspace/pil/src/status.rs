@@ -1,5 +1,7 @@
 //! Status bytes, and what they mean in words.
 
+use std::ops::RangeInclusive;
+
 use crate::identity::{DRIVE_CLASS, parse_entries};
 use crate::{Address, Identity};
 
@@ -26,6 +28,8 @@ pub const CHECKSUM: u8 = 26;
 pub const OUT_OF_RANGE: u8 = 28;
 /// A drive's status: the medium is write-protected.
 pub const PROTECTED: u8 = 29;
+/// A drive's statuses for a sector that is worn, or was never formatted.
+pub(crate) const UNREADABLE: RangeInclusive<u8> = 24..=CHECKSUM;
 pub(crate) const FIRST_ERROR: u8 = 16;
 pub(crate) const BUSY: u8 = 32;
 
@@ -77,8 +81,11 @@ pub fn parse_list(data: &[u8]) -> Option<Vec<(Address, Vec<u8>)>> {
     parse_entries(data)
 }
 
-pub(crate) fn drive(code: u8) -> &'static str {
+/// What the first byte of a drive's status means, apart from its request for service.
+pub fn drive(status: u8) -> &'static str {
+    let code = status & !SERVICE;
     match code {
+        SYSTEM => "all is well",
         _ if code < FIRST_ERROR => "idle",
         END_OF_MEDIUM => "end of tape",
         18 => "the tape has stalled",
@@ -86,7 +93,7 @@ pub(crate) fn drive(code: u8) -> &'static str {
         NO_MEDIUM => "no medium",
         DEVICE_FAULT | 22 => "device fault",
         NEW_MEDIUM => "new medium",
-        24 => "no data found; the medium may be blank",
+        24 => "no data found at this place on the medium",
         25 => "wrong record number",
         CHECKSUM => "checksum error",
         OUT_OF_RANGE => "sector out of range",

@@ -43,6 +43,9 @@ pub(super) async fn assign(
         if known == Some(&addresses[..]) || last.as_ref() == Some(&addresses) {
             return Ok(addresses);
         }
+        if last.is_some() {
+            tracing::debug!("the addresses came out otherwise than before; giving them again");
+        }
         last = Some(addresses);
     }
     Err(Fault::Unsteady)

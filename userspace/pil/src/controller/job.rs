@@ -13,7 +13,7 @@ use crate::{Address, Frame, Message, Target, record};
 /// What else came of a job than its outcome.
 #[derive(Debug, Default)]
 pub(super) struct Aftermath {
-    /// A waiting receive found nothing, and is to be tried again.
+    /// A waiting receive found nothing, or a question must wait, and it is to be tried again.
     pub nothing_yet: bool,
     pub reserved: Option<Address>,
     /// Another controller has the loop, and this was its first frame.
@@ -39,14 +39,13 @@ pub(super) async fn run(
     target: &Target,
     operation: &Operation,
 ) -> (Outcome, Aftermath) {
-    let (heard, aftermath) = Default::default();
     let mut job = Job {
         session,
         target,
         begun: false,
-        heard,
+        heard: Heard::default(),
         confirmed: 0,
-        aftermath,
+        aftermath: Aftermath::default(),
     };
     let mut retries = job.session.options.retries;
     loop {
@@ -66,14 +65,28 @@ pub(super) async fn run(
         let deposed = fault == Fault::Unexpected(Message::Ifc.frame())
             && !job.session.options.has(Subset::System);
         job.aftermath.successor = deposed.then_some(Message::Ifc.frame());
-        let harmless = !job.begun || operation.is_repeatable();
-        let worthwhile = prepared.is_ok() && fault.is_of_loop() && !deposed;
-        if retries == 0 || !harmless || !worthwhile || job.session.wire.link.is_withdrawn() {
+        let reason_to_stop = if !fault.is_of_loop() {
+            Some("clearing the loop would not cure it")
+        } else if prepared.is_err() {
+            // Clearing the loop has tries of its own, and they are used up.
+            Some("the loop cannot be cleared")
+        } else if deposed {
+            Some("the system controller has taken the loop")
+        } else if job.begun && !operation.is_repeatable() {
+            Some("the device may have acted, and must not act twice")
+        } else if job.session.wire.link.is_withdrawn() {
+            Some("the request has been withdrawn")
+        } else {
+            (retries == 0).then_some("no retries are left")
+        };
+        if let Some(reason) = reason_to_stop {
+            tracing::debug!("{target}: giving up, since {reason}: {fault}");
             let mut outcome = fault.outcome(job.begun).with_data(job.heard.bytes);
             outcome.arg = outcome.arg.max(job.confirmed as u32);
             return (outcome, job.aftermath);
         }
         retries -= 1;
+        tracing::debug!("{target}: clearing the loop and trying again: {fault}");
     }
 }
 
@@ -96,6 +109,13 @@ impl Job<'_> {
         Ok(())
     }
 
+    /// Has the request put back in the queue, so that others can use the loop meanwhile. The
+    /// outcome is never seen.
+    pub fn try_later(&mut self) -> Outcome {
+        self.aftermath.nothing_yet = true;
+        Outcome::cancelled()
+    }
+
     pub async fn device(&mut self) -> Result<Address, Fault> {
         self.session.find(self.target).await
     }
@@ -110,6 +130,7 @@ impl Job<'_> {
                 wait,
                 listeners,
             } => self.receive(*ddt, *limit, *wait, listeners).await,
+            Operation::Ask { data, patience } => self.ask(data, *patience).await,
             Operation::Addressed(command, others) => {
                 self.addressed(*command, others).await.map(|()| done)
             }
@@ -117,7 +138,8 @@ impl Job<'_> {
             Operation::Remote => self.remote().await.map(|()| done),
             Operation::Scan => self.scan().await,
             Operation::Identify => {
-                let (address, mut data) = (self.session.locate(self.target).await?, Vec::new());
+                let address = self.session.locate(self.target).await?;
+                let mut data = Vec::new();
                 self.session.identify(address).await?.encode(&mut data);
                 Ok(done.with_data(data))
             }
@@ -142,8 +164,12 @@ impl Job<'_> {
                 self.aftermath.reserved = Some(self.device().await?);
                 Ok(done)
             }
-            Operation::Capacity => self.capacity().await.map(|sectors| done.with_arg(sectors)),
-            Operation::ReadSectors { first, count } => self.read_sectors(*first, *count).await,
+            Operation::Capacity => self.capacity().await,
+            Operation::ReadSectors {
+                first,
+                count,
+                any_medium,
+            } => self.read_sectors(*first, *count, *any_medium).await,
             Operation::WriteSectors { first, data } => {
                 self.write_sectors(*first, data).await.map(|()| done)
             }
@@ -162,6 +188,7 @@ impl Job<'_> {
         let Err(fault) = self.session.wire.commands(UNADDRESS).await else {
             return Ok(());
         };
+        tracing::debug!("unaddressing after a transfer failed: {fault}");
         self.session.state = LoopState::Unknown;
         self.session.forget_addresses();
         match fault.is_stray_byte() {
@@ -170,7 +197,12 @@ impl Job<'_> {
         }
     }
 
-    async fn send(&mut self, ddl: Option<u8>, data: &[u8], end: bool) -> Result<Outcome, Fault> {
+    pub async fn send(
+        &mut self,
+        ddl: Option<u8>,
+        data: &[u8],
+        end: bool,
+    ) -> Result<Outcome, Fault> {
         let address = self.device().await?;
         let addressed = self.session.listeners(&[address]).await;
         // Once its address is out, the listener may have taken a stray byte, and would read that as
@@ -179,6 +211,7 @@ impl Job<'_> {
             && self.session.wire.returned >= UNADDRESS.len();
         addressed?;
         self.begin()?;
+        self.session.answers.told(address);
         let mut frames: Vec<Frame> = ddl.map(|n| Message::Ddl(n).frame()).into_iter().collect();
         let commands = frames.len();
         frames.extend(crate::Talk { bytes: data, end }.frames());
@@ -204,7 +237,8 @@ impl Job<'_> {
         wait: bool,
         listeners: &[Target],
     ) -> Result<Outcome, Fault> {
-        let (address, listeners) = (self.device().await?, self.devices(listeners).await?);
+        let address = self.device().await?;
+        let listeners = self.devices(listeners).await?;
         let mut frames = vec![Message::Unl.frame()];
         frames.extend(
             listeners
@@ -217,14 +251,29 @@ impl Job<'_> {
         if let Some(number) = ddt {
             self.session.wire.commands([Message::Ddt(number)]).await?;
         }
+        if wait {
+            // A client that waits expects an answer, which may still come after it has gone.
+            let limit = self.session.wire.link.now() + self.session.options.timeout;
+            self.session.answers.expect(address, limit);
+        }
         self.session
             .wire
             .hear(Message::Sda, Until { limit, end: true }, &mut self.heard)
             .await?;
         self.end_transfer().await?;
         let Heard { bytes, end, .. } = std::mem::take(&mut self.heard);
-        self.aftermath.nothing_yet = wait && bytes.is_empty();
+        if wait && bytes.is_empty() {
+            tracing::debug!("device {address} has nothing to say yet; it will be asked again");
+            return Ok(self.try_later());
+        }
         let more = limit > 0 && bytes.len() == limit && !end;
+        if !bytes.is_empty() {
+            self.session.answers.heard(address);
+        }
+        if more {
+            // The rest of this message is as stale to the next asker as a whole one.
+            self.session.answers.told(address);
+        }
         Ok(Outcome::delivered()
             .with_data(bytes)
             .with_arg(end.into())
@@ -237,6 +286,14 @@ impl Job<'_> {
         self.session.listeners(&addresses).await?;
         self.begin()?;
         self.session.wire.commands([command]).await?;
+        for address in addresses {
+            match command {
+                Message::Sdc => self.session.answers.cleared(address),
+                // An instrument that is triggered takes a reading, and keeps it until it is read.
+                Message::Get => self.session.answers.told(address),
+                _ => {}
+            }
+        }
         self.unaddress().await;
         Ok(())
     }
@@ -257,6 +314,9 @@ impl Job<'_> {
             _ => {}
         }
         self.session.wire.commands([command]).await?;
+        if command == Message::Dcl {
+            self.session.answers.forget();
+        }
         if command == Message::Lpd {
             self.session.state = LoopState::PoweredDown;
             self.session.forget_addresses();
@@ -297,7 +357,8 @@ impl Job<'_> {
         let address = self.device().await?;
         self.session.talker(address).await?;
         self.begin()?;
-        let (take, timeout) = (Message::Tct.frame(), self.session.options.timeout);
+        let take = Message::Tct.frame();
+        let timeout = self.session.options.timeout;
         match self.session.wire.link.listen(Some(take), timeout).await? {
             None => Err(Fault::Broken),
             Some(back) if back == take => Err(Fault::Cannot(address, "would not take control")),
@@ -314,6 +375,7 @@ impl Job<'_> {
         }
         self.session.state = LoopState::Unknown;
         self.session.forget_addresses();
+        self.session.answers.forget();
         for &frame in frames {
             self.begin()?;
             let back = self

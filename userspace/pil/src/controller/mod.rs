@@ -1,5 +1,6 @@
 //! The station that controls a loop for its clients: C1 to C7.
 
+mod answers;
 mod assign;
 mod fault;
 mod job;
@@ -7,6 +8,7 @@ mod link;
 mod mass;
 mod operation;
 mod options;
+mod question;
 mod queue;
 mod seat;
 mod service;

@@ -1,5 +1,7 @@
 //! Clients' requests, checked before anything is sent.
 
+use std::time::Duration;
+
 use oldwire_station::{Cause, MAX_DATA, Outcome, Request, Verb};
 
 use super::options::{ControllerOptions, Subset};
@@ -25,6 +27,11 @@ pub(super) enum Operation {
         wait: bool,
         listeners: Vec<Target>,
     },
+    /// A question, whose answer may take as long as `patience`.
+    Ask {
+        data: Vec<u8>,
+        patience: Duration,
+    },
     /// A command to the endpoint's device and these others.
     Addressed(Message, Vec<Target>),
     /// A command to all.
@@ -43,6 +50,7 @@ pub(super) enum Operation {
     ReadSectors {
         first: u32,
         count: u32,
+        any_medium: bool,
     },
     WriteSectors {
         first: u32,
@@ -104,10 +112,8 @@ impl Operation {
                 end: !more,
             },
             code::DDT => {
-                let (ddt, limit) = (
-                    Some(below(arg, 32, "a DDT")?),
-                    (count(&data)? as usize).min(MAX_DATA),
-                );
+                let ddt = Some(below(arg, 32, "a DDT")?);
+                let limit = (count(&data)? as usize).min(MAX_DATA);
                 Self::Receive {
                     ddt,
                     limit,
@@ -139,10 +145,21 @@ impl Operation {
             },
             code::FRAMES => Self::Frames(frames(&data)?),
             code::RESERVE => Self::Reserve,
+            code::ASK => Self::Ask {
+                data,
+                patience: Duration::from_millis(arg.into()),
+            },
+            code::ANSWER => Self::Receive {
+                ddt: None,
+                limit: limit(arg),
+                wait: true,
+                listeners: Vec::new(),
+            },
             code::CAPACITY => Self::Capacity,
-            code::READ_SECTORS => Self::ReadSectors {
+            code::READ_SECTORS | code::READ_SAME_MEDIUM => Self::ReadSectors {
                 first: arg,
                 count: extent(arg, count(&data)?)?,
+                any_medium: code == code::READ_SECTORS,
             },
             code::WRITE_SECTORS if !data.len().is_multiple_of(SECTOR) => {
                 return Err(Outcome::invalid(format!(
@@ -163,6 +180,7 @@ impl Operation {
         !matches!(
             self,
             Self::Send { .. }
+                | Self::Ask { .. }
                 | Self::Receive { .. }
                 | Self::Addressed(Message::Get, _)
                 | Self::PassControl

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Addressing;
+use super::assign::Addressing;
 use crate::{Address, Capabilities, Function};
 
 /// The subsets of the C function that can be left out.

@@ -72,6 +72,7 @@ impl Session {
             if let Err(fault) = self.wire.commands([Message::Ear]).await
                 && !self.wire.srq
             {
+                tracing::debug!("asynchronous requests cannot be enabled: {fault}");
                 return Err(fault);
             }
         }

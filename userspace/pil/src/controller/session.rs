@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use oldwire_station::Instant;
 
-use super::ControllerOptions;
+use super::answers::Answers;
 use super::assign::assign;
 use super::fault::Fault;
 use super::link::Link;
-use super::options::Subset;
+use super::options::{ControllerOptions, Subset};
 use super::wire::Wire;
 use crate::address::LAST_ADDRESS;
 use crate::identity::MAX_ANSWER;
@@ -41,6 +41,7 @@ pub(super) struct Session {
     pub wire: Wire,
     pub options: ControllerOptions,
     pub state: LoopState,
+    pub answers: Answers,
     /// The devices in loop order, each with its identity once that has been read.
     devices: Vec<(Address, Option<Identity>)>,
     assigned: Option<Instant>,
@@ -53,11 +54,13 @@ pub(super) struct Session {
 impl Session {
     pub fn new(link: Link, options: ControllerOptions) -> Self {
         let wire = Wire::new(link, &options);
-        let (devices, reserved) = (Vec::new(), Vec::new());
+        let devices = Vec::new();
+        let reserved = Vec::new();
         Self {
             wire,
             options,
             state: LoopState::Unknown,
+            answers: Answers::default(),
             devices,
             assigned: None,
             automatic: None,
@@ -120,6 +123,10 @@ impl Session {
     async fn assign(&mut self) -> Result<Vec<Address>, Fault> {
         let known = self.automatic.as_deref();
         let addresses = assign(&mut self.wire, self.options.addressing, known).await?;
+        if known.is_some_and(|known| known != addresses) {
+            tracing::debug!("the loop now has {} devices", addresses.len());
+            self.answers.forget();
+        }
         Ok(self.automatic.insert(addresses).clone())
     }
 

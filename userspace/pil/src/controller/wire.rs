@@ -126,6 +126,17 @@ impl Wire {
         until: Until,
         heard: &mut Heard,
     ) -> Result<(), Fault> {
+        self.hear_within(self.timeout, start, until, heard).await
+    }
+
+    /// As [`hear`](Self::hear), giving no frame longer than `timeout`.
+    pub async fn hear_within(
+        &mut self,
+        timeout: Duration,
+        start: Message,
+        until: Until,
+        heard: &mut Heard,
+    ) -> Result<(), Fault> {
         let flags = if until.end {
             Flags::STOP_AT_END
         } else {
@@ -133,7 +144,7 @@ impl Wire {
         };
         let accept = Record::new(RecordType::PilAccept, &[])
             .with_flags(flags)
-            .with_timeout(self.timeout);
+            .with_timeout(timeout.min(self.timeout));
         let mut left = until.limit;
         while left > 0 {
             let part = left.min(MAX_FRAMES - 1);
@@ -175,6 +186,7 @@ impl Wire {
         if !self.asynchronous {
             return Fault::Broken;
         }
+        tracing::debug!("a frame has not come back; sending IDY to see whether the loop is whole");
         let identify = Message::Idy {
             bits: 0,
             srq: false,
@@ -203,6 +215,7 @@ impl Wire {
                 Err(Fault::LineDown) => return Err(Fault::LineDown),
                 Err(fault) => fault,
             };
+            tracing::debug!("try {} of {} failed: {fault}", attempt + 1, command.frame());
             if self.link.is_withdrawn() {
                 break;
             }
@@ -213,6 +226,7 @@ impl Wire {
     async fn drain(&mut self, quiet: Duration) -> Result<(), Fault> {
         let mut strays = 0;
         while let Some(stray) = self.link.listen(None, quiet).await? {
+            tracing::debug!("took a stray {stray} off the loop");
             strays += 1;
             if strays == MAX_STRAYS {
                 return Err(Fault::Unexpected(stray));

@@ -4,7 +4,7 @@
 
 use std::fmt::Write;
 
-use super::Charset;
+use super::charset::Charset;
 use super::escape::ESC;
 
 const BELL: u8 = 0x07;
@@ -36,7 +36,8 @@ pub(super) struct Display {
 
 impl Display {
     pub fn new(charset: Charset, width: u8) -> Self {
-        let (width, expecting) = (width.max(1).into(), Expecting::Text);
+        let width = width.max(1).into();
+        let expecting = Expecting::Text;
         Self {
             charset,
             width,
@@ -48,7 +49,10 @@ impl Display {
     }
 
     pub fn reset(&mut self, out: &mut String) {
-        (self.expecting, self.place, self.length, self.inserting) = (Expecting::Text, 0, 0, false);
+        self.expecting = Expecting::Text;
+        self.place = 0;
+        self.length = 0;
+        self.inserting = false;
         out.push_str("\x1B[H\x1B[2J\x1B[?25h\x1B[0 q");
     }
 
@@ -77,7 +81,8 @@ impl Display {
     }
 
     fn start_line(&mut self, place: u16) {
-        (self.place, self.length) = (place, place);
+        self.place = place;
+        self.length = place;
     }
 
     fn character(&mut self, byte: u8, out: &mut String) {
@@ -98,7 +103,8 @@ impl Display {
     }
 
     fn move_to(&mut self, place: u16, out: &mut String) {
-        let (from, to) = (self.place / self.width, place / self.width);
+        let from = self.place / self.width;
+        let to = place / self.width;
         if from != to {
             let _ = write!(
                 out,

@@ -1,6 +1,6 @@
 //! A modern terminal's keys, turned into a calculator's.
 
-use super::Charset;
+use super::charset::Charset;
 use super::escape::ESC;
 
 /// Whose key codes the terminal sends.
@@ -46,7 +46,8 @@ impl Keyboard {
         if self == Self::Raw {
             return typed.to_vec();
         }
-        let (mut codes, typed) = (Vec::new(), String::from_utf8_lossy(typed));
+        let mut codes = Vec::new();
+        let typed = String::from_utf8_lossy(typed);
         let mut rest = &*typed;
         while let Some(first) = rest.chars().next() {
             let known = KEYS.iter().find_map(|key| {

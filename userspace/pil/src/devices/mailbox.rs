@@ -116,7 +116,8 @@ impl Mailbox {
     }
 
     fn pop(&mut self) -> Option<Letter> {
-        (self.taken, self.started) = (0, false);
+        self.taken = 0;
+        self.started = false;
         self.letters.pop_front()
     }
 
@@ -154,6 +155,10 @@ impl Mailbox {
         self.letters.retain_mut(|letter| {
             let started = std::mem::take(&mut started);
             if let Some(ticket) = letter.ticket.take_if(|ticket| meant(ticket)) {
+                tracing::debug!(
+                    "a device gives up a send after {} bytes: {note}",
+                    if started { self.taken } else { 0 }
+                );
                 let outcome = match started {
                     true => Outcome::unknown(cause, note).with_arg(self.taken as u32),
                     false => Outcome::not_delivered(cause, note),

@@ -22,7 +22,8 @@ impl Patience {
             .unwrap_or(now + limit);
         *self = Self::default();
         if now < until {
-            (self.until, self.wake) = (Some(until), Some(until.min(now + step)));
+            self.until = Some(until);
+            self.wake = Some(until.min(now + step));
         }
         now < until
     }

@@ -82,8 +82,8 @@ impl Port {
                 return Outcome::invalid(format!("a status has 1 to {MAX_ANSWER} bytes"));
             }
             code::REQUEST_SERVICE => {
-                (self.requesting, self.requests) =
-                    (request.arg != 0, self.requests.wrapping_add(1));
+                self.requesting = request.arg != 0;
+                self.requests = self.requests.wrapping_add(1);
             }
             code::RETURN_TO_LOCAL => self.return_to_local = true,
             other => {
@@ -103,6 +103,11 @@ impl Port {
         }
         let was_holding = self.patience.is_holding();
         let holding = self.patience.hold(now, self.answer_time, self.answer_time);
+        match (was_holding, holding) {
+            (false, true) => tracing::debug!("a port holds SDA for its client to answer"),
+            (true, false) => tracing::debug!("a port's client has not answered in time"),
+            _ => {}
+        }
         if !was_holding && (holding || self.answer_time.is_zero()) {
             self.end_message(false);
             self.mailbox.announce(Event::new(code::DATA_WANTED));
@@ -118,7 +123,11 @@ impl Device for Port {
 
     fn ready(&mut self, now: Instant, frame: Frame) -> bool {
         match frame.message() {
-            Message::Data { .. } if self.unread_bytes >= MAX_UNREAD => false,
+            Message::Data { .. } if self.unread_bytes >= MAX_UNREAD => {
+                // Holding the frame is the only way to refuse a byte without losing it.
+                tracing::debug!("a port holds the loop: no client reads what it has");
+                false
+            }
             Message::Data { .. } => {
                 self.pause = Some(now + PAUSE);
                 true

@@ -143,6 +143,9 @@ impl Device for Printer {
                 "a printer cannot write its file, and keeps trying: {error}"
             )));
         }
+        if let Err(error) = &result {
+            tracing::debug!("a printer will try its file again in {RETRY:?}: {error}");
+        }
         self.retry = result.is_err().then(|| cx.now() + RETRY);
     }
 

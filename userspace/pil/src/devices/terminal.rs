@@ -2,9 +2,10 @@
 
 use oldwire_station::{Cause, Context, EndpointId, Event, Outcome, Reading, Request, Ticket, Verb};
 
+use super::charset::Charset;
 use super::display::Display;
+use super::keyboard::Keyboard;
 use super::mailbox::Mailbox;
-use super::{Charset, Keyboard};
 use crate::{Command, Device, Profile, Talk, code, status};
 
 /// Output that no client has read is cut to half of this. A display never holds the loop up.
@@ -25,7 +26,8 @@ pub struct Terminal {
 impl Terminal {
     /// A terminal whose lines wrap after `width` characters.
     pub fn new(charset: Charset, keyboard: Keyboard, width: u8) -> Self {
-        let (display, mailbox) = (Display::new(charset, width), Mailbox::default());
+        let display = Display::new(charset, width);
+        let mailbox = Mailbox::default();
         Self {
             display,
             charset,

@@ -1,6 +1,6 @@
 //! The HP 82162A's two command sets, printed as 24 columns of text.
 
-use super::Charset;
+use super::charset::Charset;
 use super::escape::{Parser, Sequence, Token};
 
 const COLUMNS: usize = 24;
@@ -70,10 +70,8 @@ impl Thermal {
                 .rev()
                 .fold(0, |bits, &flag| bits << 1 | u8::from(flag))
         };
-        let (trace, normal) = (
-            self.switch == PrintMode::Trace,
-            self.switch == PrintMode::Normal,
-        );
+        let trace = self.switch == PrintMode::Trace;
+        let normal = self.switch == PrintMode::Normal;
         let empty = self.line.is_empty() && self.dots.0 == 0;
         [
             byte(&[self.advance_inhibited, false, false, failed, trace, normal]),
@@ -229,7 +227,8 @@ impl Thermal {
     }
 
     fn print_line(&mut self, out: &mut Vec<u8>) {
-        let (len, free) = (self.line.len(), COLUMNS - self.line.len());
+        let len = self.line.len();
+        let free = COLUMNS - self.line.len();
         let (split, gap) = match self.split.take() {
             Some(split) if split == 0 || split == len => (0, free.div_ceil(2)),
             Some(split) => (split.min(len), free),

@@ -1,6 +1,6 @@
 //! How the L, LE, T and TE functions are addressed (sections 2.7 and 2.8).
 
-use super::Function;
+use super::capabilities::Function;
 use crate::{Address, Message, Profile};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

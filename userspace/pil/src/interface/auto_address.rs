@@ -1,6 +1,6 @@
 //! The AA, AE and AM functions (sections 2.14 to 2.16).
 
-use super::Function;
+use super::capabilities::Function;
 use crate::{Address, Message, Profile};
 
 /// The three functions share one state: a device that has several takes the first address offered.

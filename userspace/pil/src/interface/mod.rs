@@ -21,22 +21,10 @@ use self::remote::Remote;
 use self::service::Service;
 use self::source::Source;
 use crate::address::LAST_ADDRESS;
-use crate::{Address, Command, Device, Frame, Message, Profile, status};
+use crate::{Address, Command, Device, Frame, Message, Profile, Switch, status};
 
 /// How often a talk-only device repeats its first byte (section 2.8), and any device its own IDY.
 const REPEAT: Duration = Duration::from_secs(1);
-
-/// The switch for a loop with no controller.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Switch {
-    /// Off: the device waits to be addressed.
-    #[default]
-    Addressable,
-    /// The local message ton, which needs T5.
-    TalkOnly,
-    /// The local message lon, which needs L2.
-    ListenOnly,
-}
 
 /// What a node does with a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -213,7 +201,8 @@ impl Node {
                 Reaction::Send(frame)
             };
         };
-        (self.state.heard, self.state.repeat) = (true, None);
+        self.state.heard = true;
+        self.state.repeat = None;
         match source.returned(frame, self.device.as_mut()) {
             Ok(next) => Reaction::Send(next),
             Err(_) if talk_only => self.start_data().map_or(Reaction::Absorb, Reaction::Send),
@@ -231,12 +220,15 @@ impl Node {
     }
 
     fn command(&mut self, message: Message) {
-        let (own, capabilities) = (self.address(), &self.profile.capabilities);
+        let own = self.address();
+        let capabilities = &self.profile.capabilities;
         let state = &mut self.state;
-        (state.source, state.repeat) = (None, None);
+        state.source = None;
+        state.repeat = None;
         let was_addressed = state.addressed.is_listener() || state.addressed.talker;
         let called = state.addressed.command(&self.profile, own, message);
-        let (listener, talker) = (state.addressed.is_listener(), state.addressed.talker);
+        let listener = state.addressed.is_listener();
+        let talker = state.addressed.talker;
         state.service.command(capabilities, message, listener);
         match message {
             Message::Aau => state.auto = AutoAddress::Unconfigured,
@@ -299,7 +291,8 @@ impl Node {
     }
 
     fn serial_poll(&mut self) -> Option<Source> {
-        let (mut bytes, reason) = (self.device.status(), self.reason());
+        let mut bytes = self.device.status();
+        let reason = self.reason();
         let first = bytes.first_mut()?;
         *first = *first & !status::SERVICE | reason.map_or(0, |_| status::SERVICE);
         self.state.service.polled(reason);
@@ -372,6 +365,8 @@ impl Node {
 
     /// The line was lost, and with it any frame on its way round.
     pub(crate) fn abandon(&mut self) {
-        (self.state.source, self.state.repeat, self.state.heard) = (None, None, false);
+        self.state.source = None;
+        self.state.repeat = None;
+        self.state.heard = false;
     }
 }

@@ -1,6 +1,6 @@
 //! The RL function (section 2.17).
 
-use super::Function;
+use super::capabilities::Function;
 use crate::{Capabilities, Command, Message};
 
 /// LOCS, LWLS, REMS and RWLS are the four values of `remote` and `lockout`.

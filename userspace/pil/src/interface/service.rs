@@ -1,6 +1,6 @@
 //! The SR and PP functions (sections 2.12 and 2.13).
 
-use super::Function;
+use super::capabilities::Function;
 use crate::{Capabilities, Frame, Message};
 
 /// A reason is the device's own number for its need; with none, the function is in SRIS.
@@ -27,7 +27,10 @@ impl Service {
             _ => {}
         }
         match message {
-            Message::Ear => (self.aras, self.announced) = (capabilities.has(Function::Sr, 2), None),
+            Message::Ear => {
+                self.aras = capabilities.has(Function::Sr, 2);
+                self.announced = None;
+            }
             Message::Lpd => {}
             // Section 2.13 says any command, which the final standard narrows.
             _ if message.frame().is_universal() => self.aras = false,
@@ -43,7 +46,8 @@ impl Service {
     /// Follows rsv, so that a reason that goes and comes again is a new request.
     pub fn follow(&mut self, reason: Option<u32>) {
         if reason.is_none() {
-            (self.held, self.announced) = (None, None);
+            self.held = None;
+            self.announced = None;
         }
     }
 

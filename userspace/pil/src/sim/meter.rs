@@ -34,7 +34,8 @@ impl Device for Meter {
 
     fn receive(&mut self, byte: u8, _: bool) {
         if let (true, b'1'..=b'7') = (std::mem::replace(&mut self.after_f, byte == b'F'), byte) {
-            (self.function, self.sent) = (usize::from(byte - b'1'), 0);
+            self.function = usize::from(byte - b'1');
+            self.sent = 0;
         }
     }
 
@@ -45,14 +46,16 @@ impl Device for Meter {
     }
 
     fn sent(&mut self) {
-        (self.sent, self.triggered) = (self.sent + 1, false);
+        self.sent = self.sent + 1;
+        self.triggered = false;
     }
 
     fn command(&mut self, command: Command) {
         match command {
             Command::Clear => *self = Self::default(),
             Command::Trigger => {
-                (self.triggers, self.triggered) = (self.triggers.wrapping_add(1), true)
+                self.triggers = self.triggers.wrapping_add(1);
+                self.triggered = true;
             }
             Command::SendData => self.sent %= READINGS[self.function].len(),
             _ => {}

@@ -145,7 +145,8 @@ impl<D: Equipment, C: Equipment> PilBox<D, C> {
         match self.mode {
             Mode::Detached => {}
             Mode::Device { .. } if self.holding_rfc && self.command == Some(frame) => {
-                (self.command, self.holding_rfc) = (None, false);
+                self.command = None;
+                self.holding_rfc = false;
                 match self.model {
                     BoxModel::Tulip => self.send_to_host(RFC, output),
                     _ => self.send_to_loop(RFC),
@@ -169,7 +170,8 @@ impl<D: Equipment, C: Equipment> PilBox<D, C> {
                 self.send_to_host(command, output);
             }
             (Mode::Device { .. }, _) if keeps_rfc && is_command(frame) => {
-                (self.command, self.holding_rfc) = (Some(frame), false);
+                self.command = Some(frame);
+                self.holding_rfc = false;
                 self.send_to_loop(frame);
             }
             (Mode::Device { .. }, Some(command)) if frame == RFC => {
@@ -210,10 +212,8 @@ impl<D: Equipment, C: Equipment> Equipment for PilBox<D, C> {
         self.now = now;
         input.iter().for_each(|&byte| self.host_byte(byte, output));
         for _ in 0..MAX_ROUNDS {
-            let (sent, mut came) = (
-                std::mem::take(&mut self.to_loop),
-                std::mem::take(&mut self.from_loop),
-            );
+            let sent = std::mem::take(&mut self.to_loop);
+            let mut came = std::mem::take(&mut self.from_loop);
             match self.mode {
                 Mode::Detached => return,
                 Mode::Controller => self.devices.run(now, &sent, &mut came),

@@ -12,6 +12,7 @@ mod interface;
 mod mass;
 mod port;
 mod printers;
+mod questions;
 mod recovery;
 mod script;
 mod sequences;

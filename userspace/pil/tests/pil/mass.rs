@@ -1,7 +1,7 @@
 //! The controller's use of a drive.
 
-use oldwire_pil::devices::{Acquired, Model, SECTOR};
-use oldwire_pil::{code, status};
+use oldwire_pil::devices::{Acquired, Drive, Model, SECTOR};
+use oldwire_pil::{Device, Node, code, status};
 use oldwire_station::{Request, Side, Status};
 
 use crate::bench::*;
@@ -107,4 +107,29 @@ fn a_write_is_refused_once_after_the_medium_is_swapped() {
     );
     assert!(disc.get().sectors.is_empty());
     rig.ok("drive", write);
+}
+
+#[test]
+fn a_read_for_the_same_medium_is_refused_after_a_swap() {
+    let disc = Disc::default();
+    let mut rig = ring([disc.drive(Model::Hp9114)]);
+    rig.ok("drive", read(2, 1));
+    disc.get().swapped = true;
+    let same = Request::control(code::READ_SAME_MEDIUM, 3_u32.to_le_bytes());
+    let outcome = rig.ask("drive", same);
+    assert_eq!(outcome.arg, status::NEW_MEDIUM.into());
+    assert_eq!(outcome.data, []);
+}
+
+#[test]
+fn the_size_of_a_drive_that_does_not_say_is_marked_as_a_guess() {
+    let disc = Disc::default();
+    disc.get().dimensions = [77, 2, 16];
+    let drive = Drive::new(Model::Cassette, Box::new(disc), false);
+    let mut profile = drive.profile();
+    profile.id = "UNHEARD".into();
+    let mut rig = ring([Node::with_profile(profile, Box::new(drive))]);
+    let outcome = rig.ok("drive", control(code::CAPACITY, 0));
+    assert_eq!(outcome.arg, 512);
+    assert_eq!(outcome.data, [code::CAPACITY_GUESSED]);
 }

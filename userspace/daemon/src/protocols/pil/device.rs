@@ -14,51 +14,14 @@ use serde::Deserialize;
 
 use super::folder::Folder;
 use super::image::ImageFile;
-use super::{Value, paper};
+use super::kind::{DeviceKind, PrinterModel};
+use super::paper;
+use super::value::Value;
 use crate::DriverError;
 
 const USUAL_WIDTH: u8 = 80;
 const USUAL_ANSWER_TIME: Duration = Duration::from_secs(1);
 const MAX_ID_LEN: usize = 60;
-
-/// What a device is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum DeviceKind {
-    /// A drive on an image file.
-    Drive,
-    /// A drive that presents a folder.
-    Folder,
-    /// A printer that appends to a file.
-    Printer,
-    /// A display and keyboard.
-    Terminal,
-    /// A device whose data is a socket.
-    Port,
-}
-
-impl DeviceKind {
-    pub(super) fn stem(self) -> &'static str {
-        match self {
-            Self::Drive | Self::Folder => "drive",
-            Self::Printer => "printer",
-            Self::Terminal => "terminal",
-            Self::Port => "port",
-        }
-    }
-}
-
-/// What a printer makes of its bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PrinterModel {
-    /// ASCII text.
-    Plain,
-    /// Nothing: it keeps them.
-    Raw,
-    /// What an HP 82162A would.
-    Thermal,
-}
 
 /// A `[[lines.NAME.pil.devices]]` table.
 #[derive(Clone, Debug, Deserialize)]

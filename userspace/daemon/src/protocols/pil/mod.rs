@@ -3,6 +3,7 @@
 mod device;
 mod folder;
 mod image;
+mod kind;
 mod paper;
 mod sim;
 mod value;
@@ -18,7 +19,8 @@ use oldwire_station::{Equipment, Station};
 use oldwire_text::Time;
 use serde::Deserialize;
 
-pub use self::device::{DeviceKind, DeviceSettings, PrinterModel};
+pub use self::device::DeviceSettings;
+pub use self::kind::{DeviceKind, PrinterModel};
 pub use self::value::Value;
 use crate::{Driver, DriverError, Site};
 

@@ -8,7 +8,7 @@ use oldwire_pil::devices::{Charset, Keyboard, PrintMode};
 use oldwire_pil::{Address, Addressing, Capabilities, Switch};
 use serde::de::{Deserialize, Deserializer, Error, Visitor};
 
-use super::{DeviceKind, PrinterModel};
+use super::kind::{DeviceKind, PrinterModel};
 
 /// A setting that the config and the command line spell alike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -59,8 +59,11 @@ impl Deck {
 
     pub fn acquire(&mut self) -> Result<(), u8> {
         if self.is_held() && !self.medium.is_current() {
+            tracing::debug!("a drive's medium has changed while it was in use");
             self.medium.release();
-            (self.state, self.changed, self.swapped) = (None, true, true);
+            self.state = None;
+            self.changed = true;
+            self.swapped = true;
         }
         if !self.is_held() && !self.ejected {
             self.state = Some(self.medium.acquire());
@@ -84,11 +87,17 @@ impl Deck {
             self.patience = Patience::default();
             return false;
         }
-        self.patience.hold(now, LOCK_WAIT, LOCK_RETRY)
+        let holding = self.patience.hold(now, LOCK_WAIT, LOCK_RETRY);
+        match holding {
+            true => tracing::debug!("a drive holds a frame: an editor has its medium"),
+            false => tracing::debug!("a drive reports no medium: an editor has kept it too long"),
+        }
+        holding
     }
 
     pub fn touch(&mut self, now: Instant) {
-        (self.idle_at, self.linger) = (Some(now + IDLE), None);
+        self.idle_at = Some(now + IDLE);
+        self.linger = None;
     }
 
     pub fn unaddressed(&mut self) {
@@ -96,7 +105,8 @@ impl Deck {
     }
 
     pub fn interface_cleared(&mut self) {
-        (self.linger, self.swapped) = (Some(Duration::ZERO), false);
+        self.linger = Some(Duration::ZERO);
+        self.swapped = false;
     }
 
     /// As [`touch`](Self::touch), at the next [`attend`](Self::attend).
@@ -116,7 +126,9 @@ impl Deck {
             if self.is_held() {
                 self.medium.release();
             }
-            (self.state, self.idle_at, self.swapped) = (None, None, false);
+            self.state = None;
+            self.idle_at = None;
+            self.swapped = false;
         }
     }
 
@@ -173,14 +185,17 @@ impl Deck {
             if !name.is_empty() {
                 deck.medium.insert(name)?;
             }
-            (deck.ejected, deck.changed) = (false, true);
+            deck.ejected = false;
+            deck.changed = true;
             Ok(())
         })
     }
 
     pub fn eject(&mut self) -> Outcome {
         self.when_idle(|deck| {
-            (deck.ejected, deck.changed, deck.state) = (true, true, None);
+            deck.ejected = true;
+            deck.changed = true;
+            deck.state = None;
             Ok(())
         })
     }

@@ -72,12 +72,20 @@ impl Drive {
         let result = self.deck.acquire();
         if self.deck.take_changed() {
             self.buffers[1] = [0; SECTOR];
-            (self.sector, self.unpositioned) = (0, true);
+            self.sector = 0;
+            self.unpositioned = true;
         }
         result
     }
 
     fn note(&mut self, result: Result<(), u8>) {
+        if let Err(code) = result {
+            tracing::debug!(
+                "a drive fails at sector {}: {}",
+                self.sector,
+                status::drive(code)
+            );
+        }
         self.error = self.error.or(result.err());
     }
 
@@ -112,7 +120,8 @@ impl Drive {
         self.error = None;
         let result = self.acquire().and_then(|()| self.deck.check_range(sector));
         if result.is_ok() {
-            (self.sector, self.unpositioned) = (sector, false);
+            self.sector = sector;
+            self.unpositioned = false;
         }
         self.note(result);
     }
@@ -140,10 +149,15 @@ impl Drive {
     }
 
     fn listener_command(&mut self, number: u8) {
-        (self.ddl, self.seek_high, self.unloaded) = (Some(number), None, None);
+        self.ddl = Some(number);
+        self.seek_high = None;
+        self.unloaded = None;
         match number {
             ddl::WRITE_BUFFER_1 | ddl::SEEK => self.partial = false,
-            ddl::WRITE => (self.pointer, self.partial) = (0, false),
+            ddl::WRITE => {
+                self.pointer = 0;
+                self.partial = false;
+            }
             ddl::FORMAT => {
                 let result = self.acquire().and_then(|()| self.deck.format());
                 self.buffers[1] = [0; SECTOR];
@@ -172,7 +186,8 @@ impl Drive {
         match number {
             ddt::SEND_BUFFER_0 => self.partial = false,
             ddt::READ => {
-                (self.pointer, self.partial) = (0, false);
+                self.pointer = 0;
+                self.partial = false;
                 self.load_and_advance();
                 self.error = self.error.or(self.unloaded);
             }
@@ -196,9 +211,15 @@ impl Drive {
     }
 
     fn clear(&mut self) {
-        (self.sector, self.pointer, self.partial) = (0, 0, false);
-        (self.ddl, self.ddt, self.unloaded, self.error) = (None, None, None, None);
-        (self.buffers, self.unpositioned) = ([[0; SECTOR]; 2], false);
+        self.sector = 0;
+        self.pointer = 0;
+        self.partial = false;
+        self.ddl = None;
+        self.ddt = None;
+        self.unloaded = None;
+        self.error = None;
+        self.buffers = [[0; SECTOR]; 2];
+        self.unpositioned = false;
         self.reply.clear();
     }
 }
@@ -285,7 +306,10 @@ impl Device for Drive {
             Command::Talker(number) => self.talker_command(number),
             // After NRD, a reply goes on from where it was stopped.
             Command::SendData if self.reply.is_empty() => self.reply = self.reply().into(),
-            Command::StatusRead => (self.error, self.deck.swapped) = (None, false),
+            Command::StatusRead => {
+                self.error = None;
+                self.deck.swapped = false;
+            }
             Command::Unaddressed => self.deck.unaddressed(),
             Command::InterfaceClear => self.deck.interface_cleared(),
             _ => {}
