@@ -80,7 +80,8 @@ pub struct Step {
 /// Reads a script, whose code is `code` until it says otherwise.
 pub fn parse(text: &str, mut code: Code) -> Result<Vec<Step>, BadScript> {
     let mut steps = Vec::new();
-    let (mut started, mut ended) = (0_usize, false);
+    let mut started = 0_usize;
+    let mut ended = false;
     for (text, line) in text.lines().zip(1..) {
         let fault = |problem: String| BadScript { line, problem };
         let Some(action) = parse_line(text, &mut code).map_err(fault)? else {
@@ -91,7 +92,10 @@ pub fn parse(text: &str, mut code: Code) -> Result<Vec<Step>, BadScript> {
             Action::Wait if started == 0 => {
                 return Err(fault("no command has been started".into()));
             }
-            Action::Wait => (started, ended) = (started - 1, true),
+            Action::Wait => {
+                started -= 1;
+                ended = true;
+            }
             Action::Run(_) => ended = true,
             Action::Expect(_) if !ended => return Err(fault("no command has ended yet".into())),
             Action::Expect(_) | Action::Pause(_) => {}

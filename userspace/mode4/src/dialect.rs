@@ -110,7 +110,8 @@ pub fn engine_config(asynchronous: bool) -> Config {
 pub fn terminal_engine_config(dialect: Dialect, asynchronous: bool) -> Config {
     let mut config = engine_config(asynchronous);
     if dialect == Dialect::DtCyber {
-        (config.options, config.pads) = (Options::NO_HUNT | Options::NO_CHECK, 0);
+        config.options = Options::NO_HUNT | Options::NO_CHECK;
+        config.pads = 0;
     }
     config
 }

@@ -260,7 +260,9 @@ pub fn describe(record: &Record<'_>, dialect: Dialect) -> String {
     let Some(message) = Message::parse(record, dialect, &mut buffer) else {
         return format!("not a message: {:02X?}", record.data);
     };
-    let (station, device, mti) = (message.station, message.device, message.mti);
+    let station = message.station;
+    let device = message.device;
+    let mti = message.mti;
     let sequence = u8::from(message.sequence);
     let mut words = format!("{station:02X}:{device:02X}/{sequence} {mti}");
     let (body, e_code) = message.split(dialect);

@@ -2,6 +2,7 @@
 
 use oldwire_station::engine::Signals;
 use oldwire_station::{Action, Context, Instant};
+use tracing::debug;
 
 use super::{Adapter, Done, Order, Output, Sense, Side};
 
@@ -36,6 +37,7 @@ impl Adapter {
         };
         self.raise_dtr(cx);
         self.drop_held();
+        debug!("calling {digits}, and waiting for it to answer");
         cx.act(Action::Call(line));
         self.line_up = false;
         self.resume_timer(cx);
@@ -54,6 +56,7 @@ impl Adapter {
     pub(super) fn abandon(&mut self, cx: &mut Context) {
         if let Some((_, done)) = self.output.take() {
             let note = "the call was not answered";
+            debug!("giving up: {note} in {:?}", self.features.abandon_call);
             self.finish(Side::Output, done.failed(Sense::ABANDON_CALL, note));
         }
         self.disconnect(cx);

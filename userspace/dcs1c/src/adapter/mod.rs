@@ -252,7 +252,8 @@ impl Adapter {
         if command == Command::Sense || self.features.four_bit_status {
             done.store(&[first, second, index][..len]);
         }
-        (done.ending.sense, done.ending.index) = (sense, index);
+        done.ending.sense = sense;
+        done.ending.index = index;
         let check = command == Command::TestIo && sense != Sense::NONE;
         self.answer(done, Status::UNIT_CHECK.when(check));
     }

@@ -102,7 +102,8 @@ impl Adapter {
         if !self.line_up && !self.is_looped() {
             return self.no_line(Side::Output, done);
         }
-        let (rules, buffer) = (self.rules(code), &job.order.buffer);
+        let rules = self.rules(code);
+        let buffer = &job.order.buffer;
         let mut taken = match command {
             Command::SendNormal => normal(rules, buffer, &mut self.block),
             _ => transparent(rules, buffer, job.record_len, &mut self.block),

@@ -21,12 +21,14 @@ impl Timer {
     /// Gives `record` a tag, and has the engine start the timer when it has dealt with it.
     pub fn ride<'a>(&mut self, record: Record<'a>, length: Duration) -> Record<'a> {
         self.serial = self.serial.wrapping_add(1);
-        (self.tag, self.deadline) = (Some(self.serial), None);
+        self.tag = Some(self.serial);
+        self.deadline = None;
         record.with_tag(self.serial).with_timeout(length)
     }
 
     pub fn stop(&mut self) {
-        (self.tag, self.deadline) = (None, None);
+        self.tag = None;
+        self.deadline = None;
     }
 
     pub fn is_named_by(&self, tag: u32) -> bool {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use oldwire_station::{Cause, Context, Instant, Outcome};
+use tracing::debug;
 
 use super::{Heard, Link, Master, Outgoing, Role, Slave, State, inbox};
 use crate::wire::Signal;
@@ -20,6 +21,16 @@ pub(super) enum Setback {
 }
 
 impl Setback {
+    /// What happened, for the log.
+    fn words(self) -> &'static str {
+        match self {
+            Self::Silence => "nothing answered the bid",
+            Self::Garbled => "the answer to the bid made no sense",
+            Self::NotReady => "the other end is not ready to receive",
+            Self::Contention => "both ends want the line",
+        }
+    }
+
     fn outcome(self, tries: u32) -> Outcome {
         let failed = |cause, what: &str, cure: &str| {
             Outcome::not_delivered(cause, format!("{what} in {tries} tries; {cure}"))
@@ -73,6 +84,7 @@ impl Bid {
         };
         link.channel.address(address, Signal::Enq);
         link.ledger.ask();
+        // The primary bids again sooner, which is how it wins when both ends bid.
         let wait = match link.settings.role {
             Role::Primary => link.settings.rebid(),
             _ => link.settings.reply_timeout,
@@ -96,14 +108,18 @@ impl Bid {
     }
 
     pub fn hear(mut self, link: &mut Link, cx: &mut Context, heard: Heard) -> State {
-        let (now, pause) = (cx.now(), link.settings.rebid());
+        let now = cx.now();
+        let pause = link.settings.rebid();
         match (heard, self.setback) {
             (Heard::Signal(Signal::Ack0) | Heard::Identified, _) => {
-                (link.unsure, link.wary_until) = (false, Instant::ZERO);
+                link.unsure = false;
+                link.wary_until = Instant::ZERO;
                 link.ledger.granted(link.channel.early);
                 return Master::start(link, cx, self.outgoing);
             }
             (Heard::Signal(Signal::Wack), _) if now - self.started < link.settings.patience => {
+                // Busy is no fault, so it costs patience and not a retry.
+                debug!("the other end is busy (WACK); asking for the line again after a pause");
                 self.setback = None;
                 link.ledger.count(Signal::Wack, link.channel.early);
                 link.channel.expect(now, Some(link.settings.settle()));
@@ -130,7 +146,8 @@ impl Bid {
             // These belong to an earlier transmission. ACK0 may be just behind them: some stations
             // acknowledge EOT.
             (Heard::Signal(Signal::Ack1 | Signal::Rvi | Signal::Eot), _) => {
-                (link.unsure, self.setback) = (true, Some(Setback::NotReady));
+                link.unsure = true;
+                self.setback = Some(Setback::NotReady);
                 link.channel.hasten(now, link.settings.settle());
             }
             _ => self.setback = self.setback.and(Some(Setback::Garbled)),
@@ -141,13 +158,16 @@ impl Bid {
     /// Both ends have bid.
     fn contend(mut self, link: &mut Link, cx: &mut Context) -> State {
         if link.settings.role == Role::Primary {
+            debug!("both ends bid at once; this end is the primary, so it bids again");
             self.setback = Some(Setback::Contention);
             return State::Bidding(self);
         }
         if inbox::reader(&link.clients, None).is_some() {
+            debug!("both ends bid at once; this end gives way, and receives first");
             link.outbox.put_back(self.outgoing);
             return Slave::called(link, cx);
         }
+        // With no client to take its text, giving way would only leave both ends waiting.
         link.channel.say(Signal::Nak);
         link.try_again(cx, self.outgoing, Setback::Contention, Duration::ZERO)
     }
@@ -169,8 +189,15 @@ impl Link {
                 self.channel.say(Signal::Eot);
             }
             let outcome = setback.outcome(outgoing.tries);
+            debug!("giving up the send: {}", outcome.note);
             self.outbox.fail(cx, outgoing, outcome);
         } else {
+            debug!(
+                "{}; trying again, retry {} of {}",
+                setback.words(),
+                outgoing.tries,
+                self.settings.retries
+            );
             self.outbox.put_back(outgoing);
         }
         self.rest(cx)

@@ -156,7 +156,8 @@ impl Channel {
             self.pace.sending(now, len);
             return Some(job);
         }
-        (self.looking, self.stale) = (wanted, false);
+        self.looking = wanted;
+        self.stale = false;
         let left = |deadline: Instant| (deadline - now).max(Duration::from_micros(1));
         wanted.then(|| Job {
             timer: Some(self.deadline.map_or(Duration::ZERO, left)),
@@ -200,7 +201,8 @@ impl Channel {
     }
 
     fn interpret(&self, done: Done) -> Heard {
-        let (mut ending, shape) = (done.ending, done.shape);
+        let mut ending = done.ending;
+        let shape = done.shape;
         // After a timeout the sender is about to ask with ENQ, and an answer now would cross that.
         if ending.sense.contains(Sense::RECEIVE_TIMEOUT) {
             return match ending.data.is_empty() {

@@ -1,6 +1,7 @@
 //! Control mode: answering bids, polls and selections, and starting them.
 
 use oldwire_station::{Cause, Context, EndpointId, Instant, Outcome};
+use tracing::debug;
 
 use super::{Bid, Heard, Link, Master, Role, Slave, State, inbox};
 use crate::Command;
@@ -32,10 +33,14 @@ impl Link {
         match (heard, &self.settings.role) {
             (Heard::Silence, _) => self.channel.expect(cx.now(), None),
             (Heard::Signal(Signal::Eot), _) => {
-                (self.spurn_until, self.wary_until) = (Instant::ZERO, Instant::ZERO);
+                self.spurn_until = Instant::ZERO;
+                self.wary_until = Instant::ZERO;
             }
             // A bidder bids again. A sender in mid-message repeats its block, which is turned away.
             (Heard::Signal(Signal::Enq), _) if point_to_point && cx.now() < self.wary_until => {
+                debug!(
+                    "this first ENQ may belong to a message from before the line came up; refusing it once (NAK)"
+                );
                 self.wary_until = Instant::ZERO;
                 self.channel.say(Signal::Nak);
             }
@@ -52,10 +57,14 @@ impl Link {
                 if cx.now() >= self.spurn_until {
                     return Slave::called(self, cx);
                 }
+                debug!("ENQ may belong to a transmission that this end gave up; answering EOT");
                 self.channel.say(Signal::Eot);
             }
             // The rest of a message whose start this end never saw must not pass for all of it.
-            (Heard::Block(_), _) if point_to_point => self.spurn(cx),
+            (Heard::Block(_), _) if point_to_point => {
+                debug!("a block came with no bid before it; stopping the sender (EOT)");
+                self.spurn(cx);
+            }
             _ => {}
         }
         State::Control
@@ -187,6 +196,18 @@ impl Link {
             return;
         };
         client.silent_polls += 1;
+        if let Some(tributary) = &client.tributary {
+            let what = if silent {
+                "no answer"
+            } else {
+                "a damaged answer"
+            };
+            debug!(
+                "tributary {tributary} gave {what} to poll {} of {}",
+                client.silent_polls,
+                self.settings.retries.saturating_add(1)
+            );
+        }
         if client.silent_polls > self.settings.retries {
             let polls = std::mem::take(&mut client.silent_polls);
             let cause = if silent {
@@ -197,6 +218,7 @@ impl Link {
             let note = format!(
                 "the tributary gave no proper answer to {polls} polls; check its address and code"
             );
+            debug!("giving up the receive: {note}");
             client.fail_receives(cx, &Outcome::not_delivered(cause, note));
         }
     }

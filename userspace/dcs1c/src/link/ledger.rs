@@ -36,7 +36,8 @@ pub(super) enum Standing {
 impl Ledger {
     /// A bid or ENQ is sent.
     pub fn ask(&mut self) {
-        (self.owed, self.open) = ((self.owed + 1).min(MAX_OWED), true);
+        self.owed = (self.owed + 1).min(MAX_OWED);
+        self.open = true;
     }
 
     /// A block or TTD is sent.
@@ -84,7 +85,8 @@ impl Ledger {
             self.forget_stale();
         }
         self.write_off();
-        (self.open, self.refusable) = (false, false);
+        self.open = false;
+        self.refusable = false;
     }
 
     fn forget_stale(&mut self) {

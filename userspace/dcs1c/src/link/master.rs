@@ -1,6 +1,7 @@
 //! Sending text: blocks, their replies, and recovery.
 
 use oldwire_station::{Cause, Context, EndpointId, Instant, Outcome};
+use tracing::debug;
 
 use super::bid::Setback;
 use super::ledger::Standing;
@@ -73,8 +74,14 @@ impl Master {
         self.phase == Phase::Overlooked
     }
 
+    /// The block that is out, counted from 1 in this transmission.
+    fn number(&self) -> u64 {
+        self.blocks + 1
+    }
+
     fn enter(mut self, link: &mut Link, cx: &Context, phase: Phase) -> State {
-        (self.phase, self.answered) = (phase, false);
+        self.phase = phase;
+        self.answered = false;
         let wait = match phase {
             Phase::Pausing => link.settings.settle(),
             Phase::Starved => link.settings.delay(),
@@ -176,7 +183,10 @@ impl Master {
             }
             // It may be this station's own.
             Some(Signal::Enq) => State::Master(self),
-            _ => self.ask_soon(link, cx),
+            _ => {
+                debug!("the reply to block {} made no sense", self.number());
+                self.ask_soon(link, cx)
+            }
         }
     }
 
@@ -193,6 +203,10 @@ impl Master {
     fn affirmed(mut self, link: &mut Link, cx: &mut Context, rvi: bool) -> State {
         // A receiver that has counted the block before twice gives this one's reply unasked.
         if link.channel.early && self.phase == Phase::Sent && self.blocks > 0 {
+            debug!(
+                "block {} was acknowledged sooner than the bit rate allows; asking again to be sure",
+                self.number()
+            );
             self.outrun = true;
             return self.ask_soon(link, cx);
         }
@@ -205,7 +219,8 @@ impl Master {
     /// NAK or the previous acknowledgement has come. If that may be a late one, repeating the
     /// block on the strength of it could deliver the block twice.
     fn denied(mut self, link: &mut Link, cx: &mut Context, reply: Signal) -> State {
-        let (nak, asked) = (reply == Signal::Nak, self.phase == Phase::Asked);
+        let nak = reply == Signal::Nak;
+        let asked = self.phase == Phase::Asked;
         if self.outrun && !nak {
             let note = "the other end has counted more blocks than were sent";
             return self.fail(link, cx, Outcome::unknown(Cause::GARBLED, note));
@@ -218,7 +233,13 @@ impl Master {
                 }
                 return self.repeat(link, cx);
             }
-            Standing::Stale => self.answered = true,
+            Standing::Stale => {
+                debug!(
+                    "a refusal may be a late one from before block {}; waiting to be sure",
+                    self.number()
+                );
+                self.answered = true;
+            }
             _ => {}
         }
         match nak || asked || !(self.answered || link.ledger.has_stale()) {
@@ -231,7 +252,9 @@ impl Master {
         let repeated = self.blocks == 0 && self.outgoing.as_ref().is_some_and(|sent| sent.repeated);
         link.ledger.acknowledged(repeated);
         self.blocks += 1;
-        (self.tries, self.waited, self.outrun) = (0, false, false);
+        self.tries = 0;
+        self.waited = false;
+        self.outrun = false;
         self.after_rvi = rvi;
         self.interrupted |= rvi;
         self.progress = cx.now();
@@ -250,8 +273,10 @@ impl Master {
         self.send_block(link, cx)
     }
 
+    /// WACK has come. The other end is alive, so this costs patience and renews the retries.
     fn wait(mut self, link: &mut Link, cx: &mut Context) -> State {
-        (self.waited, self.tries) = (true, 0);
+        self.waited = true;
+        self.tries = 0;
         let doom = self.outgoing.as_ref().and_then(|sent| sent.doom.as_ref());
         let outcome = match doom {
             Some(doom) => {
@@ -260,7 +285,13 @@ impl Master {
             None if self.is_out_of_patience(link, cx) => {
                 Outcome::unknown(Cause::BUSY, "the other end stayed busy (WACK) for too long")
             }
-            None => return self.enter(link, cx, Phase::Pausing),
+            None => {
+                debug!(
+                    "the other end has block {}, but is busy (WACK); waiting",
+                    self.number()
+                );
+                return self.enter(link, cx, Phase::Pausing);
+            }
         };
         self.fail(link, cx, outcome)
     }
@@ -273,6 +304,12 @@ impl Master {
     fn repeat(mut self, link: &mut Link, cx: &mut Context) -> State {
         self.tries += 1;
         if self.tries <= link.settings.retries {
+            debug!(
+                "the other end did not accept block {}; sending it again, retry {} of {}",
+                self.number(),
+                self.tries,
+                link.settings.retries
+            );
             return self.send_block(link, cx);
         }
         let note = format!(
@@ -287,10 +324,15 @@ impl Master {
             Phase::Aborting => return self.end(link, cx),
             Phase::Pausing => return self.enter(link, cx, Phase::Asked),
             Phase::Starved if self.is_out_of_patience(link, cx) => {
+                debug!("giving up the transmission: its client has sent nothing more for too long");
                 self.give_up(link, cx, Outcome::cancelled());
                 return self.abort(link, cx);
             }
-            Phase::Starved => return self.enter(link, cx, Phase::Delaying),
+            Phase::Starved => {
+                // The other end would take a longer silence for a dead line.
+                debug!("the client has not given the next block yet; keeping the line with TTD");
+                return self.enter(link, cx, Phase::Delaying);
+            }
             Phase::Overlooked => {
                 let note = "the control station sent EOT, but may have taken the first block later";
                 return self.leave(link, cx, Outcome::unknown(Cause::PEER, note));
@@ -303,8 +345,19 @@ impl Master {
                 "the other end stopped answering, so the last block may or may not have reached it";
             self.fail(link, cx, Outcome::unknown(Cause::SILENCE, note))
         } else if self.phase == Phase::Delaying {
+            debug!(
+                "nothing answered TTD; sending it again, retry {} of {}",
+                self.tries, link.settings.retries
+            );
             self.enter(link, cx, Phase::Delaying)
         } else {
+            // Blocks have no numbers, so one that is sent again unasked could be taken twice.
+            debug!(
+                "block {} has no sure reply; asking with ENQ, retry {} of {}",
+                self.number(),
+                self.tries,
+                link.settings.retries
+            );
             self.enter(link, cx, Phase::Asked)
         }
     }
@@ -317,6 +370,7 @@ impl Master {
         let soon = cx.now() - self.progress < link.settings.brief();
         let missed = polled && soon && self.blocks == 0 && !self.waited;
         if let Some(outgoing) = self.outgoing.as_mut().filter(|_| missed) {
+            debug!("the control station missed the first block; waiting for its next poll");
             outgoing.repeated = true;
             return self.enter(link, cx, Phase::Overlooked);
         }
@@ -361,6 +415,7 @@ impl Master {
     fn give_up(&mut self, link: &mut Link, cx: &mut Context, outcome: Outcome) {
         let mut unfinished = self.mid_message && self.phase != Phase::Aborting;
         if let Some(outgoing) = self.outgoing.take() {
+            debug!("giving up at block {}: {}", self.number(), outcome.note);
             unfinished = outgoing.more();
             let outcome = outgoing.verdict(outcome).with_arg(outgoing.offset as u32);
             link.parting.push((outgoing.ticket, outcome));
@@ -381,6 +436,7 @@ impl Master {
         if !self.mid_message {
             return self.end(link, cx);
         }
+        debug!("the message is unfinished; telling the other end to discard it (TTD, then EOT)");
         link.unsure = true;
         self.enter(link, cx, Phase::Aborting)
     }

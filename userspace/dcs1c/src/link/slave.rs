@@ -1,6 +1,7 @@
 //! Receiving text: acknowledging only what a client has taken.
 
 use oldwire_station::{Cause, Context, EndpointId, Instant, Outcome};
+use tracing::debug;
 
 use super::bid::Setback;
 use super::channel::Block;
@@ -31,7 +32,7 @@ pub(super) enum Parting {
 
 /// Why a block may have come twice.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Twin {
+enum Duplicate {
     /// It came before its sender could have heard the reply to the first.
     Hasty,
     /// It may answer another poll.
@@ -60,7 +61,7 @@ pub(super) struct Slave {
     /// How many further polls the first block may have answered.
     copies: u32,
     /// Why a block that is the same as the last has been passed over, if one has.
-    passed: Option<Twin>,
+    passed: Option<Duplicate>,
 }
 
 impl Slave {
@@ -83,7 +84,8 @@ impl Slave {
 
     /// The other end has bid, or has selected this one.
     pub fn called(link: &mut Link, cx: &mut Context) -> State {
-        (link.unsure, link.wary_until) = (false, Instant::ZERO);
+        link.unsure = false;
+        link.wary_until = Instant::ZERO;
         link.channel.expect(cx.now(), Some(link.settings.delay()));
         Self::new(None, Phase::Called).review(link, cx)
     }
@@ -111,7 +113,8 @@ impl Slave {
     }
 
     fn answer(mut self, link: &mut Link, cx: &Context, reply: Signal) -> State {
-        (self.reply, self.phase) = (reply, Phase::Listening);
+        self.reply = reply;
+        self.phase = Phase::Listening;
         self.answers = self.answers.saturating_add(1);
         link.channel.say(reply);
         link.channel
@@ -151,15 +154,19 @@ impl Slave {
         let polled_again = self.blocks == 1 && self.copies > 0;
         match heard {
             Heard::Block(block) if self.last.as_ref() == Some(block) => {
-                let hasty = (early && self.answers == 1).then_some(Twin::Hasty);
-                let reason = polled_again.then_some(Twin::Polled).or(hasty);
+                let hasty = (early && self.answers == 1).then_some(Duplicate::Hasty);
+                let reason = polled_again.then_some(Duplicate::Polled).or(hasty);
                 self.passed = reason.or(self.passed);
                 reason.is_some()
             }
             Heard::Damaged => polled_again,
             Heard::Signal(Signal::Enq) => {
                 // The sender has given up waiting, so the copies of one poll are over.
-                self.copies -= u32::from(self.passed.take_if(|why| *why == Twin::Polled).is_some());
+                self.copies -= u32::from(
+                    self.passed
+                        .take_if(|why| *why == Duplicate::Polled)
+                        .is_some(),
+                );
                 early && self.phase == Phase::Listening && self.reply != Signal::Wack
             }
             _ => false,
@@ -168,6 +175,7 @@ impl Slave {
 
     pub fn hear(mut self, link: &mut Link, cx: &mut Context, heard: Heard) -> State {
         if self.is_copy(&heard, link.channel.early) {
+            debug!("passing over what seems a second copy of something already answered");
             return State::Slave(self);
         }
         let is_text = matches!(heard, Heard::Block(_) | Heard::Damaged);
@@ -178,6 +186,10 @@ impl Slave {
             }
             (Phase::Called, Heard::Silence) => not_ready(link, cx),
             (Phase::Owing, Heard::Silence | Heard::Signal(Signal::Enq)) => {
+                debug!(
+                    "the client has not taken block {} yet; asking the sender to wait (WACK)",
+                    self.blocks
+                );
                 self.answer(link, cx, Signal::Wack)
             }
             (Phase::Refusing, Heard::Silence | Heard::Signal(Signal::Enq)) => {
@@ -190,9 +202,14 @@ impl Slave {
     }
 
     fn listen(self, link: &mut Link, cx: &mut Context, heard: Heard) -> State {
-        let (reply, unopened) = (self.reply, self.blocks == 0 && !self.refused);
+        let reply = self.reply;
+        let unopened = self.blocks == 0 && !self.refused;
         match heard {
             Heard::Silence => {
+                debug!(
+                    "giving up the transmission: the sender has been silent for {:?}",
+                    link.settings.idle_timeout
+                );
                 match self.mid_message || self.deserted {
                     true => self.part(link, cx, Parting::Silence),
                     false => return self.lapse(link, cx),
@@ -212,9 +229,15 @@ impl Slave {
             }
             Heard::Block(block) => self.accept(link, cx, block),
             Heard::Damaged => self.refuse(link, cx),
-            Heard::Signal(Signal::Ttd) => self.answer(link, cx, Signal::Nak),
+            Heard::Signal(Signal::Ttd) => {
+                debug!("the sender has no block ready (TTD); waiting");
+                self.answer(link, cx, Signal::Nak)
+            }
             Heard::Signal(Signal::Enq) if reply == Signal::Wack => self.owe(link, cx),
-            Heard::Signal(Signal::Enq) => self.answer(link, cx, reply),
+            Heard::Signal(Signal::Enq) => {
+                debug!("the sender missed the last reply, and asks for it (ENQ); giving it again");
+                self.answer(link, cx, reply)
+            }
             Heard::Address(_) if unopened && link.settings.is_point_to_point() => {
                 self.answer(link, cx, reply)
             }
@@ -240,8 +263,14 @@ impl Slave {
         link.try_again(cx, outgoing, Setback::Contention, pause)
     }
 
+    /// Damage can cut a block in two, so NAK waits until the rest has gone by.
     fn refuse(mut self, link: &mut Link, cx: &Context) -> State {
-        (self.phase, self.refused) = (Phase::Refusing, true);
+        debug!(
+            "block {} is damaged; asking for it again (NAK)",
+            self.blocks + 1
+        );
+        self.phase = Phase::Refusing;
+        self.refused = true;
         link.channel.expect(cx.now(), Some(link.settings.quiet()));
         State::Slave(self)
     }
@@ -269,11 +298,13 @@ impl Slave {
             start = end;
         }
         self.blocks += 1;
-        (self.mid_message, self.refused) = (!block.last, false);
-        if self.passed.take() == Some(Twin::Hasty) && self.last.as_ref() == Some(&block) {
+        self.mid_message = !block.last;
+        self.refused = false;
+        if self.passed.take() == Some(Duplicate::Hasty) && self.last.as_ref() == Some(&block) {
             link.channel.pace.disbelieve();
         }
-        (self.last, self.answers) = (Some(block), 0);
+        self.last = Some(block);
+        self.answers = 0;
         self.owe(link, cx)
     }
 
@@ -307,11 +338,13 @@ impl Slave {
 }
 
 fn not_ready(link: &mut Link, cx: &Context) -> State {
+    debug!("the other end wants to send, but no client is receiving; refusing (NAK)");
     link.channel.say(Signal::Nak);
     link.rest(cx)
 }
 
 fn turn_away(link: &mut Link, cx: &Context) -> State {
+    debug!("no client can be given the whole of this message; stopping the sender (EOT)");
     link.spurn(cx);
     link.rest(cx)
 }

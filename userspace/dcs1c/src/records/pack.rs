@@ -206,7 +206,8 @@ impl Layout {
 
     /// The line's characters in the code page, with tabs expanded and no trailing blanks.
     fn encode(&self, line: &Line<'_>) -> Result<Vec<u8>, BadText> {
-        let (blank, columns) = (self.page.code().blank(), self.columns());
+        let blank = self.page.code().blank();
+        let columns = self.columns();
         let mut bytes = Vec::with_capacity(columns + 1);
         for character in line.text.trim_end_matches([' ', '\t']).chars() {
             match (character, self.page.encode(character)) {
@@ -225,7 +226,8 @@ impl Layout {
     }
 
     fn unencodable(&self, character: char) -> String {
-        let (number, page) = (u32::from(character), &self.page);
+        let number = u32::from(character);
+        let page = &self.page;
         match character {
             '\x0c' => "a card cannot hold a form feed; send the file as a listing".into(),
             _ if character.is_control() => {
@@ -241,7 +243,8 @@ impl Layout {
     }
 
     fn record(&self, line: &Line<'_>, first: bool) -> Result<Vec<u8>, BadText> {
-        let (code, columns) = (self.page.code(), self.columns());
+        let code = self.page.code();
+        let columns = self.columns();
         let mut text = self.encode(line)?;
         let compress = self.compress && self.format == Format::Ibm3780 && !self.transparent;
         if self.transparent || !(self.trim || compress || line.motion.is_some()) {

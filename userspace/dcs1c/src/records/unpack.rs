@@ -108,7 +108,8 @@ impl Unpacker {
     /// Takes a tab format off the front of a record, if it has one: ESC, HT, and then a blank for
     /// each column or HT for one that is a stop.
     fn tab_format<'a>(&mut self, record: &'a [u8]) -> Option<&'a [u8]> {
-        let (code, tab) = (self.page.code(), self.page.code().tab());
+        let code = self.page.code();
+        let tab = self.page.code().tab();
         let format = record.strip_prefix(&[code.esc(), tab])?;
         let is_column = |&&byte: &&u8| byte == tab || byte == code.blank();
         let len = format.iter().take_while(is_column).count();

@@ -32,7 +32,8 @@ pub fn spell(code: Code, characters: &[u8]) -> String {
     if let Some(signal) = Signal::parse(code, characters) {
         return signal.name().into();
     }
-    let (page, names) = (CodePage::usual(code), code.names());
+    let page = CodePage::usual(code);
+    let names = code.names();
     let printable = |&byte: &u8| page.decode(byte).filter(|c| matches!(c, ' '..='~'));
     let runs = characters.chunk_by(|a, b| printable(a).and(printable(b)).is_some());
     let words = runs.map(|run| {
@@ -81,7 +82,8 @@ pub fn describe(record: &Record<'_>, terminal: Terminal) -> Description {
         ibm: true,
     };
     let mut reader = Reader::new(rules, !record.flags.has(Flags::UNCHECKED), record.data);
-    let (mut characters, mut is_text) = (Vec::new(), false);
+    let mut characters = Vec::new();
+    let mut is_text = false;
     for token in &mut reader {
         is_text |= !matches!(token, Token::Control(_));
         match token {

@@ -88,7 +88,8 @@ impl<'a> Reader<'a> {
         if self.checked && character != self.rules.code.enq() {
             let len = expected.bytes().len().min(self.rest.len());
             let (received, rest) = self.rest.split_at(len);
-            (self.check, self.rest) = (Check::new(received), rest);
+            self.check = Check::new(received);
+            self.rest = rest;
             self.bad_check |= self.check != expected;
         }
         self.mode = match character {

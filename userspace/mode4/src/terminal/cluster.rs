@@ -217,7 +217,8 @@ impl Cluster {
 
     /// Every display is associated with the station's first printer.
     fn print_off_line(&mut self, cx: &mut Context) {
-        let (mut printer, mut texts) = (None, Vec::new());
+        let mut printer = None;
+        let mut texts = Vec::new();
         for unit in self.units.values_mut() {
             match &mut unit.device {
                 Device::Output(output) if output.kind != Kind::Punch => {

@@ -124,7 +124,8 @@ impl Display {
         let sound = self.sound.take().unwrap_or_else(|| self.screen.clone());
         self.screen = sound.clone();
         self.store(mti, text);
-        (self.screen.locked, self.to_print) = (sound.locked, None);
+        self.screen.locked = sound.locked;
+        self.to_print = None;
         self.sound = Some(sound);
     }
 
@@ -254,7 +255,8 @@ impl Display {
                 }
                 text.extend([ESC, ECode::E1 as u8]);
                 self.screen.put_send();
-                (self.screen.locked, self.screen.alert) = (true, false);
+                self.screen.locked = true;
+                self.screen.alert = false;
                 self.read = Some(Read {
                     text,
                     ticket,
@@ -337,7 +339,8 @@ impl Display {
         self.withdraw(cx, |_| true, &Outcome::cancelled());
         self.read = None;
         self.screen = Screen::new(self.screen.size().0 as u8, self.screen.size().1 as u8);
-        (self.sound, self.to_print) = (None, None);
+        self.sound = None;
+        self.to_print = None;
         self.changed();
     }
 

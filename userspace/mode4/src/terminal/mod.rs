@@ -19,6 +19,7 @@ use oldwire_station::{
     Action, Cause, Context, EndpointId, Event, Instant, Outcome, Reading, Request, Station, Ticket,
     Verb,
 };
+use tracing::debug;
 
 pub use cluster::{Cluster, ClusterOptions, Misfit};
 pub use key::Key;
@@ -85,7 +86,8 @@ impl Terminal {
         let Some(cluster) = station.and_then(|station| self.clusters.get_mut(&station)) else {
             return;
         };
-        let (station, dialect) = (cluster.station, cluster.options.dialect);
+        let station = cluster.station;
+        let dialect = cluster.options.dialect;
         let Some(message) = Message::parse(record, dialect, &mut self.text) else {
             return;
         };
@@ -93,11 +95,17 @@ impl Terminal {
         let endless = record.flags.has(Flags::TOO_LONG)
             || (record.flags.has(Flags::TIMEOUT) && record.arg != BlockTimer::Gap as u32);
         if message.damage == Some(Damage::CutShort) && !endless {
+            debug!("terminal {station:02X}: a message stopped short, so it gets no reply");
             return;
         }
         cluster.advance(cx);
         let response = match self.last_write.is_copy(record) {
-            true => Some(Response::new(Mti::Reject, message.device)),
+            true => {
+                debug!(
+                    "terminal {station:02X}: a write came again too soon to be a new one; rejecting the copy"
+                );
+                Some(Response::new(Mti::Reject, message.device))
+            }
             false => cluster.respond(cx, &message),
         };
         let Some(response) = response else {
@@ -123,6 +131,7 @@ impl Terminal {
             cluster.disconnected = true;
         }
         self.rejoin = Some(cx.now() + OFF_THE_LINE);
+        debug!("terminal {station:02X} is disconnected, and stays silent for {OFF_THE_LINE:?}");
         if self.clusters.values().all(|cluster| cluster.disconnected) {
             cx.act(Action::Signal(Signals::NONE, Signals::DTR));
         }

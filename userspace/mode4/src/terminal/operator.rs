@@ -34,7 +34,8 @@ impl Cluster {
         let Some(unit) = self.units.get_mut(&address) else {
             return Some(unsupported());
         };
-        let (data, losing) = (&request.data, request.code == control::JAM);
+        let data = &request.data;
+        let losing = request.code == control::JAM;
         match (&mut unit.device, request.verb, request.code) {
             (Device::Display(display), Verb::Send, 0) => {
                 let key = match u8::try_from(request.arg) {

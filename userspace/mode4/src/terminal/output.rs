@@ -137,15 +137,19 @@ impl Output {
     }
 
     pub(super) fn alert(&mut self) {
-        (self.reserved, self.lost) = (true, false);
-        (self.read, self.armed) = (None, Armed::Idle);
+        self.reserved = true;
+        self.lost = false;
+        self.read = None;
+        self.armed = Armed::Idle;
     }
 
     pub(super) fn reset_read(&mut self) {
         if self.is_4a && self.polled && self.read == Some(ECode::E2) {
             self.lost = false;
         }
-        (self.read, self.armed, self.polled) = (None, Armed::No, false);
+        self.read = None;
+        self.armed = Armed::No;
+        self.polled = false;
     }
 
     /// Only E2 makes it print. While data is lost, the write is discarded and answered with E2.
@@ -176,7 +180,8 @@ impl Output {
     }
 
     pub(super) fn stop(&mut self, losing: bool) {
-        (self.stopped, self.due) = (true, None);
+        self.stopped = true;
+        self.due = None;
         if losing {
             self.lose();
         }
@@ -227,7 +232,8 @@ impl Output {
             Armed::Idle if self.buffers.is_empty() => ECode::E3,
             _ => return,
         };
-        (self.read, self.armed) = (Some(code), Armed::No);
+        self.read = Some(code);
+        self.armed = Armed::No;
     }
 
     fn render(&mut self, work: Work) {

@@ -94,7 +94,8 @@ impl Reader {
     }
 
     pub(super) fn reset_read(&mut self) {
-        (self.read, self.asked) = (None, false);
+        self.read = None;
+        self.asked = false;
     }
 
     pub(super) fn write(&mut self, text: &[u8], e_code: Option<ECode>) {
@@ -105,7 +106,8 @@ impl Reader {
 
     /// With `losing`, the rest of the deck goes too.
     pub(super) fn stop(&mut self, losing: bool) {
-        (self.stopped, self.jammed) = (true, self.jammed || losing);
+        self.stopped = true;
+        self.jammed = self.jammed || losing;
         if losing {
             while self.hopper.pop_front().is_some_and(|(_, last)| !last) {}
         }
@@ -126,12 +128,15 @@ impl Reader {
             false => self.feed(&mut text),
         };
         text.extend([ESC, e_code as u8]);
-        (self.read, self.asked, self.mid_deck) = (Some(text), false, e_code == ECode::E3);
+        self.read = Some(text);
+        self.asked = false;
+        self.mid_deck = e_code == ECode::E3;
     }
 
     fn feed(&mut self, text: &mut Vec<u8>) -> ECode {
         while let Some((card, last)) = self.hopper.front() {
-            let (before, last) = (text.len(), *last);
+            let before = text.len();
+            let last = *last;
             for token in card.read(self.binary) {
                 token.put(Dialect::C, text);
             }

@@ -1,6 +1,7 @@
 //! A terminal's response to each message (4.4.2), and to each error (B2.2).
 
 use oldwire_station::Context;
+use tracing::debug;
 
 use super::cluster::{Binary, Cluster, Program};
 use super::display::QUEUE_LEN;
@@ -10,7 +11,7 @@ use crate::code::{self, ESC, ESCAPED_CONTROLS, esc, from_six_bits};
 use crate::device::{CDC_714, NOT_AVAILABLE};
 use crate::status::{COMMUNICATION_MODE, ERRORS_DISABLED};
 use crate::text::{self, Token};
-use crate::{Control, Damage, Dialect, ECode, GENERAL, Message, Mti};
+use crate::{Address, Control, Damage, Dialect, ECode, GENERAL, Message, Mti};
 
 /// The six-bit values that a program may have.
 const MAX_PROGRAM: usize = oldwire_station::MAX_DATA;
@@ -39,7 +40,8 @@ impl Cluster {
             (_, Some(Damage::CutShort | Damage::Heading)) => Mti::Error,
             (Mti::Initialize, _) => self.initialize(message),
             _ if self.program != Program::Running => {
-                (self.program, response.device) = (Program::Wanted, INITIALIZE);
+                self.program = Program::Wanted;
+                response.device = INITIALIZE;
                 Mti::Initialize
             }
             (Mti::DiagnosticWrite, _) => self.diagnose(cx, message, &mut response.text),
@@ -58,7 +60,28 @@ impl Cluster {
             (Mti::Disconnect, _) => Mti::Reject,
             _ => Mti::Error,
         };
+        self.log_refusal(message, response.mti);
         (response.mti != Mti::Error || self.options.error_messages).then_some(response)
+    }
+
+    /// Says why a message was not carried out.
+    fn log_refusal(&self, message: &Message<'_>, response: Mti) {
+        let why = match (response, message.mti) {
+            (Mti::Error, _) if message.damage.is_some() => "it is damaged",
+            (Mti::Error, Mti::Initialize) => "no program was asked for, or this one cannot be held",
+            (Mti::Error, _) if !self.is_addressed(message.device) => "there is no such device",
+            (Mti::Error, _) => "it does not fit the device's buffer, or is of no known type",
+            (Mti::Reject, Mti::Poll) => return,
+            (Mti::Reject, Mti::Disconnect) => "the line is not a switched one",
+            (Mti::Reject, _) => "the device is busy",
+            (Mti::Initialize, _) => "the terminal needs its program first",
+            _ => return,
+        };
+        let address = Address::new(self.station, message.device);
+        debug!(
+            "terminal {address}: refusing the {}, since {why}",
+            message.mti
+        );
     }
 
     fn is_addressed(&self, device: u8) -> bool {
@@ -121,7 +144,8 @@ impl Cluster {
     /// Makes way for a write to `target`, unless the device is busy. A 200 UT's devices share one
     /// buffer, so a write to any of them resets the reads of all.
     fn take_buffer(&mut self, cx: &mut Context, target: u8, needs_buffer: bool) -> bool {
-        let (shared, cards) = (self.options.dialect.is_4a(), self.holds_cards());
+        let shared = self.options.dialect.is_4a();
+        let cards = self.holds_cards();
         let concerned = |at: u8| (shared || at == target) && !(cards && at == ut::DISPLAY);
         let mut units = self.units.iter_mut().filter(|u| concerned(*u.0));
         if units.any(|(&at, unit)| unit.is_busy(needs_buffer && at == target)) {
@@ -220,7 +244,8 @@ impl Cluster {
     }
 
     fn report(&self, request: &Message<'_>, text: &mut Vec<u8>) -> Mti {
-        let (status, dialect) = (request.mti == Mti::StatusRequest, self.options.dialect);
+        let status = request.mti == Mti::StatusRequest;
+        let dialect = self.options.dialect;
         let word = |unit: &Unit| {
             if status {
                 unit.status()

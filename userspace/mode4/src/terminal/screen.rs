@@ -124,12 +124,14 @@ impl Screen {
         screen.cells.copy_from_slice(cells.get(..len)?);
         screen.find_fields();
         screen.cursor = screen.index(x.into(), y.into());
-        (screen.locked, screen.alert) = (flags & LOCKED != 0, flags & ALERT != 0);
+        screen.locked = flags & LOCKED != 0;
+        screen.alert = flags & ALERT != 0;
         Some(screen)
     }
 
     pub(super) fn snapshot(&self) -> Vec<u8> {
-        let ((columns, rows), (x, y)) = (self.size(), self.cursor());
+        let (columns, rows) = self.size();
+        let (x, y) = self.cursor();
         let flags = (u8::from(self.locked) * LOCKED) | (u8::from(self.alert) * ALERT);
         let header = [
             SNAPSHOT_VERSION,
@@ -231,7 +233,8 @@ impl Screen {
     }
 
     pub(super) fn unlock(&mut self) {
-        (self.locked, self.access) = (false, false);
+        self.locked = false;
+        self.access = false;
         self.go(self.cursor, 1);
     }
 
@@ -254,7 +257,8 @@ impl Screen {
     /// Moves the cells from `start` to `end` by `count`, and blanks those left behind.
     fn shift(&mut self, start: usize, end: usize, count: usize, right: bool) {
         let cells = &mut self.cells[start..end];
-        let (len, count) = (cells.len(), count.min(cells.len()));
+        let len = cells.len();
+        let count = count.min(cells.len());
         if right {
             cells.rotate_right(count);
             cells[..count].fill(BLANK);
@@ -277,7 +281,9 @@ impl Screen {
     }
 
     pub(super) fn perform(&mut self, control: Control) {
-        let (cursor, len, columns) = (self.cursor, self.len(), self.columns);
+        let cursor = self.cursor;
+        let len = self.len();
+        let columns = self.columns;
         let next_line = self.line_start() + columns;
         match control {
             Control::Backspace => self.go(cursor + len - 1, len - 1),

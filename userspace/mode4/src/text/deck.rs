@@ -43,7 +43,8 @@ pub(crate) enum Card {
 
 /// The cards of a text file, each with its offset.
 pub(crate) fn parse(source: &[u8], dialect: Dialect) -> Result<Vec<(Card, usize)>, Unsendable> {
-    let (mut cards, mut start) = (Vec::new(), 0);
+    let mut cards = Vec::new();
+    let mut start = 0;
     for raw in source.split_inclusive(|&byte| byte == LF) {
         let line = raw.trim_ascii_end();
         let end = start + line.len();
@@ -174,7 +175,9 @@ impl Card {
 
 /// The cards in a reader's read or a punch's write, as lines of a deck.
 pub(crate) fn decode(text: &[u8]) -> Vec<u8> {
-    let (mut deck, mut mark, mut columns) = (Vec::new(), None, Vec::new());
+    let mut deck = Vec::new();
+    let mut mark = None;
+    let mut columns = Vec::new();
     // A full card leaves by itself, so a card feed straight after it feeds no second one.
     let mut just_left = false;
     for token in tokens(text, false).map(Token::escaped) {

@@ -72,10 +72,13 @@ impl Writer<'_> {
 
     /// Text with device controls. E codes and communication controls belong to the station.
     fn coded(&mut self) -> Result<(), Unsendable> {
-        let (source, Layout { kind, dialect, .. }) = (self.source, self.layout);
+        let source = self.source;
+        let Layout { kind, dialect, .. } = self.layout;
         // Each write to these begins a line or a card, so none may be cut.
         let by_record = matches!(kind, Kind::LinePrinter | Kind::Punch);
-        let (mut record, mut start, mut offset) = (Vec::new(), 0, 0);
+        let mut record = Vec::new();
+        let mut start = 0;
+        let mut offset = 0;
         while let Some((token, len)) = Token::first(&source[offset..], kind == Kind::Display) {
             let allowed = match token {
                 Token::Graphic(_) => true,

@@ -60,11 +60,15 @@ impl FormatCodes {
 /// Puts each line of the source into blocks. With `fortran`, its first column is carriage control.
 pub(super) fn encode(writer: &mut Writer<'_>, fortran: bool) -> Result<(), Unsendable> {
     let source = writer.source;
-    let (mut offset, mut format) = (0, Format::Single);
+    let mut offset = 0;
+    let mut format = Format::Single;
     while offset < source.len() {
         let start = offset;
         match source[offset] {
-            FF if !fortran => (format, offset) = (Format::Eject, offset + 1),
+            FF if !fortran => {
+                format = Format::Eject;
+                offset += 1;
+            }
             CR | LF => {}
             code if fortran => {
                 let problem =
@@ -91,7 +95,8 @@ pub(super) fn encode(writer: &mut Writer<'_>, fortran: bool) -> Result<(), Unsen
 }
 
 fn graphics(writer: &Writer<'_>, start: usize, end: usize) -> Result<Vec<u8>, Unsendable> {
-    let (source, columns) = (writer.source, writer.layout.columns);
+    let source = writer.source;
+    let columns = writer.layout.columns;
     let mut line = Vec::with_capacity(end - start);
     for offset in start..end {
         match source[offset] {

@@ -55,7 +55,8 @@ impl Unsendable {
 
 /// The graphic at `offset` as the dialect has it. Mode 4A has capitals only.
 pub(crate) fn graphic(source: &[u8], offset: usize, dialect: Dialect) -> Result<u8, Unsendable> {
-    let (given, capital) = (source[offset], source[offset].to_ascii_uppercase());
+    let given = source[offset];
+    let capital = source[offset].to_ascii_uppercase();
     match dialect {
         _ if !code::is_graphic(given) => None,
         _ if dialect.is_bcd() => code::to_bcd(capital).map(|_| capital),
@@ -168,7 +169,8 @@ fn put_graphic(code: u8, plain: &mut Vec<u8>) {
 /// The graphics and new lines of a display's text, and the code of the function key in it, if any:
 /// 1 for CNTRL, 2 to 7 for F1 to F6, and so on for terminals with more.
 pub(crate) fn plain(text: &[u8]) -> (Vec<u8>, u8) {
-    let (mut plain, mut key) = (Vec::with_capacity(text.len()), 0);
+    let mut plain = Vec::with_capacity(text.len());
+    let mut key = 0;
     for token in tokens(text, true).map(Token::escaped) {
         match token {
             Token::Graphic(code) => put_graphic(code, &mut plain),

@@ -45,8 +45,10 @@ impl Settings {
     }
 
     fn check_times(&self) -> Result<(), DriverError> {
-        let (features, conversation) = (&self.features, &self.conversation);
-        let (zero, least) = (Duration::ZERO, MIN_REPLY_TIMEOUT);
+        let features = &self.features;
+        let conversation = &self.conversation;
+        let zero = Duration::ZERO;
+        let least = MIN_REPLY_TIMEOUT;
         for (key, time, least) in [
             ("transmit_timer", features.transmit_timer, zero),
             ("receive_timer", features.receive_timer, zero),

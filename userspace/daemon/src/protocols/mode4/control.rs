@@ -98,10 +98,8 @@ pub(super) fn options(line: &Settings, own: &StationSettings) -> Result<Options,
         Some(Time(time)) if !TIME.contains(&time) => Err(format!("`{key}` is 1ms to 10min")),
         _ => Ok(given.map_or(usual, |time| time.0)),
     };
-    let (dialect, model) = (
-        given!(dialect).unwrap_or_default(),
-        given!(model).unwrap_or_default(),
-    );
+    let dialect = given!(dialect).unwrap_or_default();
+    let model = given!(model).unwrap_or_default();
     let mut o = Options::new(dialect, model);
     o.sequence = given!(sequence).unwrap_or(o.sequence);
     o.fill = given!(fill).unwrap_or(o.fill);

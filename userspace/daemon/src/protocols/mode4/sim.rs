@@ -65,7 +65,8 @@ struct Host {
 }
 
 pub(super) fn host(settings: &Settings, config: Config) -> Box<dyn Equipment> {
-    let (mut station, mut addresses) = (ControlStation::new(Options::default()), Vec::new());
+    let mut station = ControlStation::new(Options::default());
+    let mut addresses = Vec::new();
     for (&address, own) in &settings.terminals {
         let dialect = own.dialect.or(settings.dialect).unwrap_or_default();
         station = station.with_station(address, Options::new(dialect, Model::Cdc714));

@@ -164,9 +164,11 @@ fn cluster(
     open_files: bool,
 ) -> Result<Cluster, DriverError> {
     let mut o = ClusterOptions::new(dialect);
-    (o.columns, o.rows) = (own.columns.unwrap_or(o.columns), own.rows.unwrap_or(o.rows));
+    o.columns = own.columns.unwrap_or(o.columns);
+    o.rows = own.rows.unwrap_or(o.rows);
     o.error_messages = own.error_messages.unwrap_or(o.error_messages);
-    (o.switched, o.needs_program) = (own.switched, own.needs_program);
+    o.switched = own.switched;
+    o.needs_program = own.needs_program;
     let mut builder = Builder {
         cluster: Cluster::new(station, o)?,
         dialect,

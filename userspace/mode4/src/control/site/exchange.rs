@@ -2,6 +2,7 @@
 //! (4.4.1.2, and the tutorial's "Error processing").
 
 use oldwire_station::{Context, Instant};
+use tracing::debug;
 
 use super::Site;
 use super::link::Doubt;
@@ -118,7 +119,9 @@ impl Site {
         message
             .with_sequence(sequence)
             .encode(dialect, self.options.fill, block);
-        (self.link.cleared, self.link.mid_turn, self.link.on_line) = (None, false, true);
+        self.link.cleared = None;
+        self.link.mid_turn = false;
+        self.link.on_line = true;
         Exchange { command, role }
     }
 
@@ -168,6 +171,7 @@ impl Site {
             Ok(reply) => self.hear(cx, reply),
             Err(failure) => Answer::Failed(failure),
         };
+        self.log_setback(command, answer);
         let doubt = self.link.doubt.filter(|doubt| doubt.owned);
         if exchange.is_write() && answer == Answer::Acknowledge {
             self.acknowledged(command.device, cx.now());
@@ -177,8 +181,23 @@ impl Site {
             self.take_read(cx, command.device, reply);
         }
         match (role, doubt, told) {
-            (_, Some(doubt), Told::Taken) => self.tell(cx, doubt.write.mti, Answer::Acknowledge),
-            (_, Some(doubt), Told::NotTaken) => self.tell(cx, doubt.write.mti, doubt.otherwise),
+            (_, Some(doubt), Told::Taken) => {
+                if role == Role::Settle {
+                    let address = self.address(doubt.write.device);
+                    debug!(
+                        "{address}: the sequence bit shows that the write arrived, so it is not repeated"
+                    );
+                }
+                self.tell(cx, doubt.write.mti, Answer::Acknowledge);
+            }
+            (_, Some(doubt), Told::NotTaken) => {
+                let address = self.address(doubt.write.device);
+                debug!(
+                    "{address}: the sequence bit shows that the write was not taken, so it may go again"
+                );
+                self.tell(cx, doubt.write.mti, doubt.otherwise);
+            }
+            // The job is told nothing yet: more polls settle the write, or the restart ends the job.
             (_, Some(_), Told::Denied) | (Role::Own, None, Told::Restarted) => {}
             (Role::Settle, _, _) => self.still_in_doubt(cx, answer),
             (_, Some(_), _) => self.unacknowledged(cx, command, answer),
@@ -193,6 +212,19 @@ impl Site {
         }
         if let Err(failure) = reply {
             self.miss(cx, failure);
+        }
+    }
+
+    /// Says why a message came to nothing. A rejected poll only means that there is nothing to read.
+    fn log_setback(&self, command: Command, answer: Answer<'_>) {
+        let address = self.address(command.device);
+        let mti = command.mti;
+        match answer {
+            Answer::Failed(failure) => debug!("{address}: after the {mti}, {}", failure.words()),
+            Answer::Reject if mti != Mti::Poll => {
+                debug!("{address}: the {mti} was rejected, as it is when the device is busy");
+            }
+            _ => {}
         }
     }
 
@@ -245,7 +277,8 @@ impl Site {
                 .written(doubt.write.device, doubt.write.e_code, &self.options);
             return Told::Taken;
         }
-        (doubt.denials, doubt.tries) = (doubt.denials - 1, 0);
+        doubt.denials = doubt.denials - 1;
+        doubt.tries = 0;
         if doubt.denials == 0 {
             return Told::NotTaken;
         }
@@ -264,7 +297,10 @@ impl Site {
             self.link.doubt = None;
             self.tell(cx, write.mti, if lost { Answer::Unsure } else { answer });
         } else if let Some(doubt) = &mut self.link.doubt {
+            // Sending it again at once could print it twice, so polls ask for the sequence bit first.
             doubt.otherwise = answer;
+            let address = self.address(write.device);
+            debug!("{address}: polling to learn whether the write arrived");
         }
     }
 
@@ -279,9 +315,14 @@ impl Site {
         };
         doubt.tries += 1;
         doubt.ask_station |= failure == Failure::Error;
-        let (device, tries) = (doubt.write.device, doubt.tries);
+        let device = doubt.write.device;
+        let tries = doubt.tries;
         if tries > retries || failure == Failure::Initialize {
-            self.stop(cx, 0, job::given_up(failure, self.address(device), tries));
+            let address = self.address(device);
+            debug!(
+                "{address}: giving up, since {tries} polls did not tell whether the write arrived"
+            );
+            self.stop(cx, 0, job::given_up(failure, address, tries));
         }
     }
 }

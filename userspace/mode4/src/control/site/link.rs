@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use oldwire_station::{Cause, Context, Event, Instant, Outcome};
+use tracing::debug;
 
 use super::Site;
 use crate::control::job::{self, Job};
@@ -46,12 +47,12 @@ pub(super) struct Link {
     pub(super) on_line: bool,
     pub(super) alive: bool,
     /// The clients have been told that it is down.
-    mourned: bool,
+    reported_down: bool,
     asks_for_program: bool,
     /// Messages in a row with no sound reply.
     misses: u32,
     /// As `misses`, but counted afresh each time the station is given up.
-    strikes: u32,
+    failed_tries: u32,
     pub(super) rest_until: Instant,
 }
 
@@ -96,14 +97,14 @@ impl Site {
 
     pub(super) fn hear<'a>(&mut self, cx: &mut Context, reply: &Message<'a>) -> Answer<'a> {
         let link = &mut self.link;
-        (link.misses, link.strikes, link.mourned) = (0, 0, false);
+        link.misses = 0;
+        link.failed_tries = 0;
+        link.reported_down = false;
         link.rest_until = Instant::ZERO;
         let asked_before =
             std::mem::replace(&mut link.asks_for_program, reply.mti == Mti::Initialize);
-        let (was_alive, station) = (
-            std::mem::replace(&mut link.alive, true),
-            self.address(GENERAL),
-        );
+        let was_alive = std::mem::replace(&mut link.alive, true);
+        let station = self.address(GENERAL);
         if !was_alive {
             let note = format!("station {station} answers");
             self.notify(cx, GENERAL, Event::new(event::STATION_UP).with_note(note));
@@ -127,6 +128,7 @@ impl Site {
     /// The sequence bit has changed with no write, so the terminal has lost its buffers.
     pub(super) fn restarted(&mut self, cx: &mut Context) {
         let note = format!("station {} has restarted", self.address(GENERAL));
+        debug!("{note}: its sequence bit changed with no write, so unfinished output is given up");
         let under_way = |job: &Job| matches!(job.task.effect(), Effect::Partial(_));
         while let Some(index) = self.running.iter().position(under_way) {
             self.stop(cx, index, Outcome::not_delivered(Cause::PEER, note.clone()));
@@ -135,6 +137,8 @@ impl Site {
     }
 
     pub(super) fn miss(&mut self, cx: &mut Context, failure: Failure) {
+        let station = self.address(GENERAL);
+        // Only a client that waits for an outcome is worth the full number of retries.
         let patient = self.is_urgent();
         let retries = if patient {
             self.retries()
@@ -143,18 +147,29 @@ impl Site {
         };
         let link = &mut self.link;
         link.misses = link.misses.saturating_add(1);
-        link.strikes += 1;
+        link.failed_tries += 1;
         link.overdue = MAX_OVERDUE.min(link.overdue + 1);
+        // A dead station would otherwise take a whole timeout from the others at every turn.
         if let Some(doublings) = link.misses.checked_sub(self.options.probe_retries + 1) {
             let backoff = FIRST_BACKOFF.saturating_mul(2_u32.saturating_pow(doublings));
-            link.rest_until = cx.now() + backoff.min(self.options.max_backoff);
+            let pause = backoff.min(self.options.max_backoff);
+            link.rest_until = cx.now() + pause;
+            debug!(
+                "{station}: {} messages in a row have failed; other stations go first for {pause:?}",
+                link.misses
+            );
         }
-        if link.strikes <= retries {
+        if link.failed_tries <= retries {
+            debug!(
+                "{station}: trying again, retry {} of {retries}",
+                link.failed_tries
+            );
             return;
         }
-        let tries = std::mem::take(&mut link.strikes);
-        let news = !std::mem::replace(&mut link.mourned, true);
-        let reason = job::given_up(failure, self.address(GENERAL), tries);
+        let tries = std::mem::take(&mut link.failed_tries);
+        let news = !std::mem::replace(&mut link.reported_down, true);
+        let reason = job::given_up(failure, station, tries);
+        debug!("{station}: giving up: {}", reason.note);
         self.stop_all(cx, &reason);
         if news {
             self.notify(

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use oldwire_station::{Event, Outcome};
+use tracing::debug;
 
 use super::{Answer, Env, Step, Task, Verdict};
 use crate::code::{ESC, esc};
@@ -41,12 +42,14 @@ impl Task for Feed {
             (Mti::Poll, Answer::Read(_)) => {
                 let now = env.now();
                 let device = env.device();
+                // An E code with no cards means an empty hopper, which is reported once in a wait.
                 if device.signal.is_some() {
                     let first =
                         device.retry_at + EMPTY_PAUSE * 2 < now || device.retry_at.as_nanos() == 0;
                     device.retry_at = now + EMPTY_PAUSE;
                     if first {
                         let note = format!("{} has no cards, or is not ready", env.address);
+                        debug!("{note}; asking again every {EMPTY_PAUSE:?}");
                         env.notify(Event::new(event::NOT_READY).with_note(note));
                     }
                 }

@@ -1,6 +1,7 @@
 //! Finding out what a device is, from a configuration request (4.4.2.1, 8).
 
 use oldwire_station::{Cause, Outcome};
+use tracing::debug;
 
 use super::{Answer, Env, Failure, Step, Task, Verdict, ask};
 use crate::address::REPORTED;
@@ -18,7 +19,8 @@ impl Identify {
     fn set(env: &mut Env<'_>, address: u8, kind: Option<Kind>) {
         let device = env.devices.get(address, env.options);
         if !device.declared {
-            (device.kind, device.identified) = (kind, kind.is_some());
+            device.kind = kind;
+            device.identified = kind.is_some();
         }
     }
 
@@ -32,6 +34,7 @@ impl Identify {
             );
             return Outcome::not_delivered(Cause::UNSUPPORTED, note);
         }
+        debug!("{address}: the station does not say what its devices are; taking 61 for a display");
         Self::set(env, FIRST_DISPLAY, Some(Kind::Display));
         env.device().identified = true;
         Outcome::delivered()
@@ -89,6 +92,7 @@ impl Task for Identify {
             (Mti::Poll, Answer::Failed(failure)) => Verdict::Retry(failure),
             (Mti::Poll, _) => Verdict::Continue,
             (_, Answer::Read(codes)) => Verdict::Done(Self::take(env, codes)),
+            // Some terminals have no such request, so this must not count against the station.
             _ => {
                 self.unanswered += 1;
                 Verdict::Repeat

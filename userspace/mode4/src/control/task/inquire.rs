@@ -36,7 +36,8 @@ impl Task for Inquire {
     }
 
     fn answer(&mut self, env: &mut Env<'_>, mti: Mti, answer: Answer<'_>) -> Verdict {
-        let (dialect, address) = (env.options.dialect, env.address);
+        let dialect = env.options.dialect;
+        let address = env.address;
         let done = Outcome::delivered().with_arg(env.options.model as u32);
         let refused = |note| Outcome::refused(Mti::Reject.code(dialect).into(), note);
         Verdict::Done(match (mti, answer) {

@@ -1,6 +1,7 @@
 //! Program load by Initialize commands (4.4.2.1, 11).
 
 use oldwire_station::Outcome;
+use tracing::debug;
 
 use super::{Answer, Effect, Env, Failure, Step, Task, Verdict, ask};
 use crate::address::INITIALIZE;
@@ -33,9 +34,15 @@ impl Load {
     }
 
     fn restart(&mut self, env: &Env<'_>, failure: Failure) -> Verdict {
-        (self.taken, self.in_doubt) = (0, None);
+        self.taken = 0;
+        self.in_doubt = None;
         self.restarts += 1;
         if self.restarts <= env.options.retries {
+            debug!(
+                "{}: {}, and a load cannot go on from the middle; beginning it again",
+                env.address,
+                failure.words()
+            );
             return Verdict::Continue;
         }
         let note = format!(

@@ -57,6 +57,18 @@ pub(super) enum Failure {
     Initialize,
 }
 
+impl Failure {
+    /// What happened, for the log.
+    pub(super) fn words(self) -> &'static str {
+        match self {
+            Self::Silence => "no reply came in time",
+            Self::Garbled => "the reply was damaged, or of the wrong type",
+            Self::Error => "the terminal sent an error message",
+            Self::Initialize => "the terminal asks for its program",
+        }
+    }
+}
+
 /// What came of a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Answer<'a> {
@@ -92,6 +104,7 @@ impl Answer<'_> {
         match self {
             Self::Failed(failure) => Verdict::Retry(failure),
             Self::Unsure => Verdict::Retry(Failure::Silence),
+            // A reject means busy, which is no fault, so it costs patience and not a retry.
             _ => Verdict::Pause,
         }
     }

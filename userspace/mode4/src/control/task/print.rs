@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use oldwire_station::{Event, Instant, Outcome};
+use tracing::debug;
 
 use super::{Answer, Effect, Env, Step, Task, Verdict, unsure};
 use crate::control::Pacing;
@@ -97,20 +98,24 @@ impl Print {
     fn not_ready(&mut self, env: &mut Env<'_>) {
         if !std::mem::replace(&mut self.told, true) {
             let note = format!("{} is not ready; it needs its operator", env.address);
+            debug!("{note}, so the output waits");
             env.notify(Event::new(event::NOT_READY).with_note(note));
         }
     }
 
     fn learn(&mut self, env: &mut Env<'_>, buffers: Buffers) -> Verdict {
-        let (device, before) = (env.address.device, self.finished);
+        let device = env.address.device;
+        let before = self.finished;
         match (self.phase, buffers) {
             (Phase::Available, Buffers::Lost) => {
                 self.not_ready(env);
-                (self.phase, self.resume) = (Phase::Reset, env.now() + OPERATOR_PAUSE);
+                self.phase = Phase::Reset;
+                self.resume = env.now() + OPERATOR_PAUSE;
                 return Verdict::Continue;
             }
             (_, Buffers::Lost) => return self.recover(env),
             (Phase::Available, _) => {}
+            // With two buffers, a free one vouches only for the block before the last.
             (_, Buffers::OneFree) if env.options.double_buffered(device) => {
                 self.finished = before.max(self.taken.saturating_sub(1));
             }
@@ -137,6 +142,7 @@ impl Print {
             "{} lost {lost} block(s), which will be sent again",
             env.address
         );
+        debug!("{note} once it is ready");
         env.notify(Event::new(event::LOST_DATA).with_note(note));
         self.repeated += lost;
         self.taken = self.finished;
@@ -182,7 +188,8 @@ impl Print {
     /// Whether an operator's message stands where the device's E code should be. Only another write
     /// with E2 brings the code back.
     fn interrupted(env: &mut Env<'_>) -> bool {
-        let (own, shared) = (env.address.device, env.options.dialect.is_4a());
+        let own = env.address.device;
+        let shared = env.options.dialect.is_4a();
         let mut devices = env.devices.all.iter().filter(|d| shared || *d.0 == own);
         let sent_once = env.options.dialect == crate::Dialect::DtCyber;
         !sent_once && devices.any(|d| matches!(d.1.held, Some(Held::Text(_))))
@@ -191,7 +198,13 @@ impl Print {
     fn wait(&mut self, env: &mut Env<'_>) -> Step {
         match env.options.pacing(env.address.device) {
             Pacing::Status => env.ask(Mti::StatusRequest),
-            _ if Self::interrupted(env) => env.write(Mti::Write, &[], Some(ECode::E2)),
+            _ if Self::interrupted(env) => {
+                debug!(
+                    "{}: the operator's message has replaced the printer's reply; asking again",
+                    env.address
+                );
+                env.write(Mti::Write, &[], Some(ECode::E2))
+            }
             Pacing::Both if self.ask_status => env.ask(Mti::StatusRequest),
             _ => env.ask(Mti::Poll),
         }
@@ -216,11 +229,18 @@ impl Print {
             Phase::Reset => Phase::Alert,
             Phase::Alert => {
                 let device = env.device();
-                (device.reserved, device.signal) = (true, None);
+                device.reserved = true;
+                device.signal = None;
                 Phase::Available
             }
             Phase::Write => {
-                (self.taken, self.began) = (self.taken + 1, true);
+                self.taken = self.taken + 1;
+                self.began = true;
+                tracing::trace!(
+                    "{}: block {} is in a buffer; waiting for room",
+                    env.address,
+                    self.taken
+                );
                 Phase::Pace
             }
             phase => phase,
