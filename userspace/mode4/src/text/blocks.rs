@@ -9,6 +9,10 @@ pub(crate) struct Blocks {
     bytes: Vec<u8>,
     /// Where each block starts in `bytes`, and in the sender's own data.
     starts: Vec<(usize, usize)>,
+    /// The same for each line of that data.
+    lines: Vec<(usize, usize)>,
+    /// How much of that data is left, if its end has been cut off.
+    cut: Option<usize>,
     room: usize,
     /// What every block begins with.
     prefix: &'static [u8],
@@ -37,6 +41,31 @@ impl Blocks {
         self.prefix.len() + unit.len() <= self.room
     }
 
+    /// Notes that what is pushed next begins a line, at `offset` in the sender's data.
+    pub(crate) fn begin_line(&mut self, offset: usize) {
+        // A tab is pushed as several spaces.
+        if self.lines.last().is_none_or(|line| line.1 != offset) {
+            self.lines.push((self.bytes.len(), offset));
+        }
+    }
+
+    /// Drops every line that has no part in the first `blocks` blocks.
+    pub(crate) fn cut_after(&mut self, blocks: usize) {
+        let Some(&(from, _)) = self.starts.get(blocks) else {
+            return;
+        };
+        if let Some(&(end, offset)) = self.lines.iter().find(|line| line.0 >= from) {
+            self.bytes.truncate(end);
+            self.starts.retain(|start| start.0 < end);
+            self.cut = Some(offset);
+        }
+    }
+
+    /// How many bytes of the sender's data are left, if any have been dropped.
+    pub(crate) fn cut(&self) -> Option<usize> {
+        self.cut
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.starts.len()
     }
@@ -53,6 +82,7 @@ impl Blocks {
 
     /// How many bytes of the sender's data lie before a block.
     pub(crate) fn offset(&self, index: usize) -> usize {
-        self.starts.get(index).map_or(0, |start| start.1)
+        let start = self.starts.get(index).map(|start| start.1);
+        start.or(self.cut).unwrap_or(0)
     }
 }

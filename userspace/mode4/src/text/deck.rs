@@ -105,11 +105,16 @@ fn directive(word: &[u8]) -> Option<Card> {
 /// Puts the cards of the source into blocks for a punch.
 pub(super) fn encode(writer: &mut Writer<'_>) -> Result<(), Unsendable> {
     let mut unit = Vec::new();
+    let mut start = 0;
     for (card, offset) in parse(writer.source, writer.layout.dialect)? {
+        // A deck that is taken up again after a failure must not lose the mark before a card.
+        if unit.is_empty() {
+            start = offset;
+        }
         unit.extend(card.tokens());
         if card != Card::Offset {
             unit.push(Token::Escape(esc::CARD_FEED));
-            writer.put(&unit, offset)?;
+            writer.put(&unit, start)?;
             unit.clear();
         }
     }

@@ -35,6 +35,9 @@ impl Writer<'_> {
         for token in tokens {
             token.put(self.layout.dialect, &mut self.unit);
         }
+        if self.source[..offset].ends_with(&[LF]) {
+            self.blocks.begin_line(offset);
+        }
         if self.blocks.push(&self.unit, offset) {
             return Ok(());
         }

@@ -121,6 +121,56 @@ fn a_printer_that_stays_stopped_ends_the_send_with_how_far_it_got() {
 }
 
 #[test]
+fn a_withdrawn_message_stops_at_the_end_of_a_line_and_says_exactly_where() {
+    let text = numbered(200).replace("LINE 000016", "~offset\nLINE 000016");
+    let devices = ["7A:62", "7A:64", "7A:65"];
+    for (pacing, device) in PACINGS.into_iter().flat_map(|p| devices.map(|d| (p, d))) {
+        for (double, hundredths) in (1..150).step_by(7).map(|n| (n % 2 == 0, n)) {
+            let mut build = slow(pacing);
+            build.mechanism.speed = 1000;
+            build.mechanism.double_buffered = double;
+            build.control.device.double_buffered = Some(double);
+            build.line.bit_rate = 9600;
+            let mut pair = build.pair();
+            let printer = pair.open(device);
+            let request = Request::send(&text[..]).with_more(true);
+            let send = pair.rig.near.request(printer, request);
+            pair.rig.run_for(SECOND * hundredths / 100);
+            pair.cancel(send);
+            let outcome = pair.rig.wait(send);
+            let done = outcome.arg as usize;
+            let case = format!("{pacing} {device} at {hundredths}: {outcome}");
+            assert_eq!(outcome.cause, Cause::CANCELLED, "{case}");
+            if outcome.status != Status::NotDelivered {
+                assert_eq!(outcome.data, outcome.arg.to_le_bytes(), "{case}");
+                // A punch's mark belongs to the card after it.
+                let end = if device == "7A:65" { "LISTING\n" } else { "\n" };
+                assert!(text[..done].ends_with(end), "{case}");
+            }
+            assert_eq!(pair.paper.text(), text[..done], "{case}");
+            delivered(pair.call(device, Request::send(&text[done..])));
+            assert_eq!(pair.paper.text(), text, "{case}");
+        }
+    }
+}
+
+#[test]
+fn a_withdrawn_message_does_not_wait_for_a_stopped_printer_but_bounds_what_it_holds() {
+    let mut pair = slow(Pacing::Poll).pair();
+    let printer = pair.open("7A:62");
+    let send = pair.rig.near.request(printer, Request::send(numbered(90)));
+    pair.rig.run_for(5 * SECOND);
+    pair.switch("7A:62", control::STOP);
+    pair.cancel(send);
+    pair.rig.run_for(3 * SECOND);
+    let outcome = pair.rig.near.take_outcome(send).unwrap();
+    assert_eq!(outcome.arg as usize, pair.paper.text().len());
+    pair.switch("7A:62", control::START);
+    pair.rig.run_for(10 * SECOND);
+    assert_eq!(outcome.data, (pair.paper.text().len() as u32).to_le_bytes());
+}
+
+#[test]
 fn a_terminal_that_restarts_under_a_listing_does_not_pass_for_finished() {
     let mut pair = slow(Pacing::Status).pair();
     let printer = pair.open("7A:62");

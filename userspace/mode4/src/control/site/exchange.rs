@@ -277,7 +277,7 @@ impl Site {
                 .written(doubt.write.device, doubt.write.e_code, &self.options);
             return Told::Taken;
         }
-        doubt.denials = doubt.denials - 1;
+        doubt.denials -= 1;
         doubt.tries = 0;
         if doubt.denials == 0 {
             return Told::NotTaken;

@@ -132,8 +132,12 @@ impl Site {
         let Some(index) = self.running.iter().position(|job| job.purpose == purpose) else {
             return;
         };
+        let engaged = index == 0 && self.link.is_engaged();
+        if self.running[index].task.wind_down(cx.now(), engaged) {
+            return;
+        }
         self.running[index].cancelled = true;
-        if index > 0 || !self.link.is_engaged() {
+        if !engaged {
             self.stop(cx, index, Outcome::cancelled());
         }
     }

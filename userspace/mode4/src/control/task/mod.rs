@@ -130,6 +130,12 @@ pub(super) trait Task: Send {
         Effect::None
     }
 
+    /// Its client has withdrawn it. True if it will end by itself soon, at a better place than this.
+    /// `engaged` says that a message of its own may be on the line.
+    fn wind_down(&mut self, _now: Instant, _engaged: bool) -> bool {
+        false
+    }
+
     /// Its retries, if they are not the station's.
     fn retries(&self) -> Option<u32> {
         None

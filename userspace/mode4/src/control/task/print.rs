@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use oldwire_station::{Event, Instant, Outcome};
+use oldwire_station::{Cause, Event, Instant, Outcome};
 use tracing::debug;
 
 use super::{Answer, Effect, Env, Step, Task, Verdict, unsure};
@@ -15,6 +15,8 @@ use crate::{ECode, Mti};
 
 /// The pause before a device that needs its operator is tried again.
 const OPERATOR_PAUSE: Duration = Duration::from_secs(1);
+/// How long a message that has been withdrawn waits for the device to finish what it has.
+const WIND_DOWN: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
@@ -43,8 +45,10 @@ enum Buffers {
 pub(in crate::control) struct Print {
     blocks: Blocks,
     first: Mti,
-    /// The device stays reserved afterwards.
+    /// The message goes on in the next send, so the device stays reserved afterwards.
     keep: bool,
+    /// Its client has reserved the device, which stays so in any case.
+    reserved: bool,
     phase: Phase,
     /// The blocks that the terminal has taken. The dummy write counts as one after the last.
     taken: usize,
@@ -58,6 +62,8 @@ pub(in crate::control) struct Print {
     /// The clients know that the device is not ready.
     told: bool,
     resume: Instant,
+    /// It has been withdrawn, and must end by this time.
+    stop_by: Option<Instant>,
 }
 
 impl Print {
@@ -66,6 +72,7 @@ impl Print {
             blocks,
             first,
             keep,
+            reserved: false,
             phase: Phase::Start,
             taken: 0,
             finished: 0,
@@ -74,10 +81,15 @@ impl Print {
             ask_status: false,
             told: false,
             resume: Instant::ZERO,
+            stop_by: None,
         }
     }
 
     fn outcome(&self) -> Outcome {
+        if let Some(len) = self.blocks.cut() {
+            let note = format!("it was withdrawn; its first {len} bytes arrived, and no more");
+            return Self::withdrawn(len, Some(len), note);
+        }
         let mut outcome = Outcome::delivered().with_arg(self.repeated as u32);
         if self.repeated > 0 {
             outcome.note = format!(
@@ -86,6 +98,58 @@ impl Print {
             );
         }
         outcome
+    }
+
+    /// The outcome of a message of which at least `least` bytes arrived, and at most `most`.
+    fn withdrawn(least: usize, most: Option<usize>, note: String) -> Outcome {
+        let most = most.map(|most| (most as u32).to_le_bytes().to_vec());
+        Outcome::unknown(Cause::CANCELLED, note)
+            .with_arg(least as u32)
+            .with_data(most.unwrap_or_default())
+    }
+
+    /// Brings a withdrawn message to an end at the end of a line, and with empty buffers. The device
+    /// prints what it holds in any case, so only then is it known exactly where to go on from.
+    fn stop_soon(&mut self, env: &Env<'_>, stop_by: Instant) -> Option<Outcome> {
+        if self.phase == Phase::Release {
+            return None;
+        }
+        if !self.began {
+            return Some(Outcome::cancelled());
+        }
+        // What a device lost may have been printed in part, and is not sent again now.
+        let lost_data = matches!(self.phase, Phase::Alert | Phase::Reset | Phase::Available);
+        if lost_data || env.now() >= stop_by {
+            debug!(
+                "{}: not waiting for it to finish a withdrawn message",
+                env.address
+            );
+            let least = self.blocks.offset(self.finished);
+            let most = match self.taken < self.blocks.len() {
+                true => Some(self.blocks.offset(self.taken)),
+                false => self.blocks.cut(),
+            };
+            let note =
+                format!("it was withdrawn; its first {least} bytes arrived, and more may have");
+            return Some(Self::withdrawn(least, most.filter(|_| !lost_data), note));
+        }
+        if self.blocks.cut().is_none() {
+            self.blocks.cut_after(self.taken);
+            if self.phase == Phase::Write {
+                self.go_on(env);
+            }
+        }
+        None
+    }
+
+    /// Chooses what follows, now that the device has a free buffer.
+    fn go_on(&mut self, env: &Env<'_>) {
+        self.phase = self.write_or_release();
+        let by_status = env.options.pacing(env.address.device) == Pacing::Status;
+        if self.phase == Phase::Write && self.taken >= self.blocks.len() && by_status {
+            // Status tells of the last buffer with no dummy write.
+            self.phase = Phase::Pace;
+        }
     }
 
     fn write_or_release(&self) -> Phase {
@@ -122,12 +186,7 @@ impl Print {
             _ => self.finished = self.taken.min(self.blocks.len()),
         }
         self.told = false;
-        self.phase = self.write_or_release();
-        let by_status = env.options.pacing(device) == Pacing::Status;
-        if self.phase == Phase::Write && self.taken >= self.blocks.len() && by_status {
-            // Status tells of the last buffer with no dummy write.
-            self.phase = Phase::Pace;
-        }
+        self.go_on(env);
         match (self.finished > before, self.phase) {
             (true, _) => Verdict::Progress,
             (false, Phase::Pace) => Verdict::Pause,
@@ -213,7 +272,7 @@ impl Print {
     fn start(&mut self, env: &mut Env<'_>) {
         let wanted = env.options.of(env.address.device).reserve || self.blocks.len() == 0;
         let device = env.device();
-        self.keep |= device.owner.is_some_and(|owner| owner.reserved);
+        self.reserved = device.owner.is_some_and(|owner| owner.reserved);
         let primed = std::mem::take(&mut device.primed);
         self.phase = match wanted && !primed && !env.options.dialect.is_4a() {
             true => Phase::Alert,
@@ -234,13 +293,8 @@ impl Print {
                 Phase::Available
             }
             Phase::Write => {
-                self.taken = self.taken + 1;
+                self.taken += 1;
                 self.began = true;
-                tracing::trace!(
-                    "{}: block {} is in a buffer; waiting for room",
-                    env.address,
-                    self.taken
-                );
                 Phase::Pace
             }
             phase => phase,
@@ -253,6 +307,9 @@ impl Task for Print {
     fn step(&mut self, env: &mut Env<'_>) -> Step {
         if self.phase == Phase::Start {
             self.start(env);
+        }
+        if let Some(outcome) = self.stop_by.and_then(|time| self.stop_soon(env, time)) {
+            return Step::Done(outcome);
         }
         match self.phase {
             _ if env.now() < self.resume => Step::Pause,
@@ -270,7 +327,7 @@ impl Task for Print {
                 };
                 env.write(mti, self.blocks.get(self.taken), Some(ECode::E2))
             }
-            Phase::Release if self.keep => {
+            Phase::Release if self.reserved || (self.keep && self.blocks.cut().is_none()) => {
                 let device = env.device();
                 device.primed = device.reserved;
                 Step::Done(self.outcome())
@@ -304,6 +361,12 @@ impl Task for Print {
             }
             (_, answer) => answer.otherwise(),
         }
+    }
+
+    fn wind_down(&mut self, now: Instant, engaged: bool) -> bool {
+        // A second withdrawal does not put the end off.
+        self.stop_by.get_or_insert(now + WIND_DOWN);
+        self.began || (engaged && self.phase == Phase::Write)
     }
 
     fn effect(&self) -> Effect {
