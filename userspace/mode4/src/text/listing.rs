@@ -7,8 +7,8 @@ use crate::code::{self, BCD_ESC, CR, FF, HT, LF, esc};
 
 const SHORTEST_RUN: usize = 3;
 const LONGEST_RUN: usize = 31;
-/// In BCD the code for sixteen zeros is the new line.
-const LONGEST_BCD_ZEROS: usize = 15;
+/// Mode 4A has no code for more. In BCD, the one for sixteen is the new line.
+const LONGEST_4A_ZEROS: usize = 15;
 
 /// How the paper moves before a line is printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +32,7 @@ pub struct FormatCodes([u8; 4]);
 
 impl FormatCodes {
     const FORTRAN: Self = Self(*b" 01+");
-    const TABLE_B2: Self = Self(*b" 01J");
+    const TABLE_B2: Self = Self(*b" JA0");
 
     /// The codes in `text`, if it is four different characters that every dialect has.
     pub fn new(text: &str) -> Option<Self> {
@@ -44,8 +44,10 @@ impl FormatCodes {
         (0..codes.len()).all(sound).then_some(Self(codes))
     }
 
+    /// Double space, page eject and suppress space are the bytes 4A, 41 and 30 in every code set. Those
+    /// are FORTRAN's characters only in BCD.
     pub(crate) fn of(dialect: Dialect) -> Self {
-        if dialect.is_4a() {
+        if dialect.is_bcd() {
             Self::FORTRAN
         } else {
             Self::TABLE_B2
@@ -134,7 +136,7 @@ fn put_line(
 fn run(line: &[u8], dialect: Dialect) -> Option<(Token, usize)> {
     let (base, longest) = match line[0] {
         b' ' => (esc::SPACES, LONGEST_RUN),
-        b'0' if dialect.is_bcd() => (esc::ZEROS, LONGEST_BCD_ZEROS),
+        b'0' if dialect.is_4a() => (esc::ZEROS, LONGEST_4A_ZEROS),
         b'0' => (esc::ZEROS, LONGEST_RUN),
         _ => return None,
     };

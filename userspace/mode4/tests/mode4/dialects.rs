@@ -69,9 +69,8 @@ fn an_asynchronous_line_has_no_syn() {
 fn mode_4a_has_one_address_and_chooses_its_device_by_e_code() {
     let sent = session(&Build::new(Dialect::ABcd)).sent(Side::Near);
     assert!(
-        sent.iter().all(
-            |m| m == "7A:60/0 poll" || (m.starts_with("7A:61/") && m[8..].starts_with("write"))
-        )
+        sent.iter()
+            .all(|m| m == "7A:60/0 poll" || (m.starts_with("7A:61/") && m.contains("write")))
     );
     let codes: String = sent
         .iter()

@@ -15,10 +15,11 @@ fn sent(dialect: Dialect, address: &str, code: u16, data: &str) -> (String, Stri
     let log = pair.rig.log.take().unwrap();
     let write = log
         .iter()
-        .find(|sent| sent.bytes[7] & 0x7F == WRITE)
+        .find(|sent| [WRITE, CLEAR_WRITE].contains(&(sent.bytes[7] & 0x7F)))
         .unwrap();
     let text = write.bytes[8..write.bytes.len() - 3]
         .iter()
+        .filter(|&&byte| byte != 0x16)
         .map(|byte| char::from(byte & 0x7F));
     (text.collect(), pair.paper.text())
 }
@@ -31,7 +32,7 @@ fn a_line_printer_gets_format_codes_and_compression() {
         " ".repeat(33)
     );
     let (line, paper) = sent(Dialect::C, "7A:64", form::TEXT, &text);
-    assert_eq!(line, " A  B\x1b#C\x1b_00D\x1b?  \x1b@1E\x1b@J_\x1b@\x1b ");
+    assert_eq!(line, " A  B\x1b#C\x1b_00D\x1b?  \x1b@AE\x1b@0_\x1b@\x1b ");
     assert_eq!(paper, text);
 }
 
@@ -43,8 +44,39 @@ fn a_listing_has_its_own_carriage_control() {
         form::LISTING,
         "1TOP\n0TWO\n+___\n\n   X\r\n",
     );
-    assert_eq!(line, "1TOP\x1b@0TWO\x1b@J___\x1b@ \x1b@   X\x1b@\x1b ");
+    assert_eq!(line, "ATOP\x1b@JTWO\x1b@0___\x1b@ \x1b@   X\x1b@\x1b ");
     assert_eq!(paper, "\x0cTOP\n\nTWO\r___\n\n  X\n");
+}
+
+#[test]
+fn format_codes_are_the_same_bytes_in_every_dialect() {
+    for (dialect, printer) in [
+        (Dialect::C, "7A:64"),
+        (Dialect::B, "7A:64"),
+        (Dialect::A, "7A:62"),
+        (Dialect::ABcd, "7A:62"),
+        (Dialect::DtCyber, "7A:62"),
+    ] {
+        let (line, paper) = sent(dialect, printer, form::LISTING, "1X\n0Y\n+Z\n");
+        // Each line is its code, a letter and the two characters that end it.
+        let codes: Vec<u8> = line.bytes().step_by(4).take(3).collect();
+        assert_eq!(codes, [0x41, 0x4A, 0x30], "{dialect}");
+        assert_eq!(paper, "\x0cX\n\nY\rZ\n", "{dialect}");
+    }
+}
+
+#[test]
+fn mode_4a_prints_by_clear_writes_and_compresses_at_most_15_zeros() {
+    let (line, _) = sent(Dialect::A, "7A:62", form::TEXT, &"0".repeat(20));
+    assert_eq!(line, " \x1b\x4f\x1b\x45\x1b@\x1b ");
+    for dialect in [Dialect::A, Dialect::ABcd] {
+        let mut pair = Build::new(dialect).pair();
+        delivered(pair.call("7A:62", Request::send("A LINE OF TEXT\n".repeat(200))));
+        let log = pair.rig.log.take().unwrap();
+        let blocks = log.iter().filter(|sent| sent.bytes.len() > 100);
+        let types: Vec<u8> = blocks.map(|sent| sent.bytes[7] & 0x7F).collect();
+        assert_eq!(types, [0x12; 4], "{dialect}");
+    }
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::control::devices::Held;
 use crate::op::event;
 use crate::status::{self, LOST_DATA, NOT_BUSY, READY};
 use crate::text::Blocks;
-use crate::{ECode, Mti};
+use crate::{Dialect, ECode, Mti};
 
 /// The pause before a device that needs its operator is tried again.
 const OPERATOR_PAUSE: Duration = Duration::from_secs(1);
@@ -250,8 +250,18 @@ impl Print {
         let own = env.address.device;
         let shared = env.options.dialect.is_4a();
         let mut devices = env.devices.all.iter().filter(|d| shared || *d.0 == own);
-        let sent_once = env.options.dialect == crate::Dialect::DtCyber;
+        let sent_once = env.options.dialect == Dialect::DtCyber;
         !sent_once && devices.any(|d| matches!(d.1.held, Some(Held::Text(_))))
+    }
+
+    /// A write with E2. A 200 UT prints from the start of its one buffer, so only a clear write comes
+    /// out whole. DtCyber's terminal has no such buffer.
+    fn print(env: &mut Env<'_>, mti: Mti, text: &[u8]) -> Step {
+        let mti = match env.options.dialect {
+            Dialect::A | Dialect::ABcd => Mti::ClearWrite,
+            _ => mti,
+        };
+        env.write(mti, text, Some(ECode::E2))
     }
 
     fn wait(&mut self, env: &mut Env<'_>) -> Step {
@@ -262,7 +272,7 @@ impl Print {
                     "{}: the operator's message has replaced the printer's reply; asking again",
                     env.address
                 );
-                env.write(Mti::Write, &[], Some(ECode::E2))
+                Self::print(env, Mti::Write, &[])
             }
             Pacing::Both if self.ask_status => env.ask(Mti::StatusRequest),
             _ => env.ask(Mti::Poll),
@@ -314,10 +324,8 @@ impl Task for Print {
         match self.phase {
             _ if env.now() < self.resume => Step::Pause,
             Phase::Start | Phase::Alert => env.ask(Mti::Alert),
-            Phase::Reset => {
-                let e_code = env.options.dialect.is_4a().then_some(ECode::E2);
-                env.write(Mti::Write, &[], e_code)
-            }
+            Phase::Reset if env.options.dialect.is_4a() => Self::print(env, Mti::Write, &[]),
+            Phase::Reset => env.write(Mti::Write, &[], None),
             Phase::Available | Phase::Pace => self.wait(env),
             Phase::Write => {
                 let mti = if self.taken == 0 {
@@ -325,7 +333,7 @@ impl Task for Print {
                 } else {
                     Mti::Write
                 };
-                env.write(mti, self.blocks.get(self.taken), Some(ECode::E2))
+                Self::print(env, mti, self.blocks.get(self.taken))
             }
             Phase::Release if self.reserved || (self.keep && self.blocks.cut().is_none()) => {
                 let device = env.device();
