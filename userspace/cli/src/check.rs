@@ -21,6 +21,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let config = Config::load(&args.config)?;
+    let conflicts: Vec<String> = config.conflicts().iter().map(ToString::to_string).collect();
+    anyhow::ensure!(conflicts.is_empty(), "{}", conflicts.join("\n"));
     let lines = config.lines().iter().map(|line| {
         (
             line.site().name,

@@ -15,6 +15,7 @@ pub struct Args {
 
 /// A server with the config's lines, whose sockets are listening.
 pub fn prepare(config: &Config) -> Result<Server, Error> {
+    warn_of_conflicts(config);
     let mut server = Server::new()?;
     for line in config.lines() {
         server
@@ -50,6 +51,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 fn reload(server: &mut Server, path: &Path) -> Result<(), Error> {
     match Config::load(path) {
         Ok(config) => {
+            warn_of_conflicts(&config);
             let mut errors = server.replace(config.lines())?;
             errors.extend(server.export_metrics(config.metrics()).err());
             errors.iter().for_each(|error| {
@@ -64,6 +66,13 @@ fn reload(server: &mut Server, path: &Path) -> Result<(), Error> {
         Err(error) => tracing::warn!("not reloaded, so nothing has changed: {error}"),
     }
     Ok(())
+}
+
+/// The other lines can work, so a conflict does not stop the daemon.
+fn warn_of_conflicts(config: &Config) {
+    for conflict in config.conflicts() {
+        tracing::warn!("{conflict}");
+    }
 }
 
 /// Tells systemd, if that is what started the daemon.

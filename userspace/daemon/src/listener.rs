@@ -17,6 +17,8 @@ use socket2::{Domain, SockAddr, Socket, Type};
 use crate::Error;
 use crate::setup::{Binding, SocketSetup};
 
+/// What `sun_path` holds, less its closing zero.
+pub(crate) const MAX_PATH_LEN: usize = 107;
 const MODE: u32 = 0o660;
 /// Anyone may reach a socket, whose own mode says who may use it. Only we may replace one.
 const FOLDER_MODE: u32 = 0o755;

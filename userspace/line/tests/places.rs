@@ -228,3 +228,69 @@ fn a_ring_survives_split_frames_and_restarts_on_both_sides() {
         assert_eq!(ring.next(), "the other end closed the line");
     }
 }
+
+/// Polls the line, which must have no news, until it has closed `caller`.
+fn until_turned_away(line: &mut Driven, mut caller: TcpStream) {
+    let mut events = Events::with_capacity(8);
+    let end = now() + Duration::from_secs(60);
+    caller.set_nonblocking(true).unwrap();
+    let is_open = |error: std::io::Error| error.kind() == std::io::ErrorKind::WouldBlock;
+    while caller.read(&mut [0]).is_err_and(is_open) {
+        assert!(line.line.poll().is_none() && now() < end);
+        let pause = Duration::from_millis(10);
+        line.poll.poll(&mut events, Some(pause)).unwrap();
+        events.iter().for_each(|event| line.line.ready(event));
+    }
+}
+
+fn say(port: u16, bytes: &[u8]) -> TcpStream {
+    let mut caller = TcpStream::connect(("127.0.0.1", port)).unwrap();
+    caller.write_all(bytes).unwrap();
+    caller
+}
+
+#[test]
+fn a_second_caller_is_closed_and_never_heard() {
+    let port = free_port();
+    let mut line = Driven::new(&format!("listen:{port}"), Kind::Async);
+    line.next();
+    let mut first = say(port, &[1]);
+    assert_eq!([line.next(), line.next()], ["up", "01"]);
+    let others: Vec<TcpStream> = (0..40).map(|_| say(port, &[2])).collect();
+    for caller in others {
+        until_turned_away(&mut line, caller);
+    }
+    first.write_all(&[3]).unwrap();
+    assert_eq!(line.next(), "03");
+    for byte in 4..8 {
+        // A peer that comes straight back is no second caller.
+        drop(first);
+        first = say(port, &[byte]);
+        assert_eq!(
+            [line.next(), line.next(), line.next()],
+            ["the other end closed the line", "up", &hex(&[byte])]
+        );
+    }
+}
+
+#[test]
+fn a_ring_keeps_the_node_before_it() {
+    let next = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = free_port();
+    let text = format!("ring:{port},next={}", next.local_addr().unwrap());
+    let mut ring = Driven::new(&text, Kind::Pil);
+    ring.until_up();
+    let mut before = say(port, &[0, 1]);
+    assert_eq!(ring.next(), "01 00");
+    until_turned_away(&mut ring, say(port, &[0, 2]));
+    before.write_all(&[0, 3]).unwrap();
+    assert_eq!(ring.next(), "03 00");
+    drop(before);
+    // A node may make a connection for each frame.
+    for byte in 4..8 {
+        drop(say(port, &[0, byte]));
+    }
+    for byte in 4..8 {
+        assert_eq!(ring.next(), hex(&[byte, 0]));
+    }
+}

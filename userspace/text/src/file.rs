@@ -33,6 +33,15 @@ impl FileError {
             problem: problem.to_string(),
         }
     }
+
+    /// The fault that the TOML parser found in `text`, which came from `path`.
+    pub fn in_toml(path: &Path, text: &str, error: &toml::de::Error) -> Self {
+        let line = error.span().map(|span| line_of(text, span.start));
+        let source = line
+            .and_then(|line| text.lines().nth(line - 1))
+            .unwrap_or_default();
+        Self::new(path, line, explain(error.message().trim_end(), source))
+    }
 }
 
 impl fmt::Display for FileError {
@@ -71,13 +80,7 @@ pub fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, FileError> {
 
 /// Parses `text` as TOML that came from `path`.
 pub fn parse_toml<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T, FileError> {
-    toml::from_str(text).map_err(|error: toml::de::Error| {
-        let line = error.span().map(|span| line_of(text, span.start));
-        let source = line
-            .and_then(|line| text.lines().nth(line - 1))
-            .unwrap_or_default();
-        FileError::new(path, line, explain(error.message().trim_end(), source))
-    })
+    toml::from_str(text).map_err(|error| FileError::in_toml(path, text, &error))
 }
 
 /// The line, from 1, of the byte at `offset`.

@@ -6,7 +6,7 @@ use tempfile::TempDir;
 use crate::PLANT;
 use crate::common::*;
 
-fn check(dir: &TempDir, config: impl AsRef<[u8]>) -> Command {
+pub fn check(dir: &TempDir, config: impl AsRef<[u8]>) -> Command {
     fs::write(dir.path().join("a.toml"), config).unwrap();
     let mut command = oldwire(&["check", "a.toml"]);
     command

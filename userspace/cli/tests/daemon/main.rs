@@ -5,6 +5,7 @@ mod common;
 
 mod abuse;
 mod config;
+mod conflicts;
 mod dissector;
 mod monitor;
 mod running;

@@ -1,13 +1,13 @@
 //! The table of protocols. Each has a module here that joins its crate to the daemon: a `Settings`
 //! type, which is both its table in the config and its [`Driver`].
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use oldwire_line::Spec;
-use serde::Deserialize;
+use serde::de::{DeserializeOwned, IntoDeserializer};
 use toml::Spanned;
+use toml::de::DeValue;
 
-use crate::config::SocketTable;
 use crate::{Driver, DriverError};
 
 pub mod dcs1c;
@@ -15,60 +15,144 @@ pub mod mode4;
 pub mod pil;
 pub mod x328;
 
-macro_rules! protocols {
-    ($($name:ident,)*) => {
-        /// The names of the protocols.
-        pub const NAMES: &[&str] = &[$(stringify!($name)),*];
+const TABLE: &[Entry] = &[
+    Entry::of::<pil::Settings>(),
+    Entry::of::<mode4::Settings>(),
+    Entry::of::<x328::Settings>(),
+    Entry::of::<dcs1c::Settings>(),
+];
 
-        /// The protocol `name`, with its usual settings.
-        pub fn usual(name: &str) -> Option<Arc<dyn Driver>> {
-            match name.trim().to_ascii_lowercase().as_str() {
-                $(stringify!($name) => Some(Arc::new($name::Settings::default())),)*
-                _ => None,
-            }
-        }
+/// The names of the protocols.
+pub const NAMES: &[&str] = &{
+    let mut names = [""; TABLE.len()];
+    let mut index = 0;
+    while index < TABLE.len() {
+        names[index] = TABLE[index].name;
+        index += 1;
+    }
+    names
+};
 
-        /// The protocol `name`, with settings as its table in the config would give them.
-        pub fn with_settings<'a>(
-            name: &str,
-            settings: impl IntoIterator<Item = (&'a str, &'a str)>,
-        ) -> Result<Arc<dyn Driver>, DriverError> {
-            let entries = settings.into_iter().map(|(key, value)| (key.to_owned(), value.into()));
-            // By way of text, so that the config's reader serves here too.
-            let text = entries.collect::<toml::Table>().to_string();
-            let fault = |error: toml::de::Error| error.message().to_owned();
-            match name.trim().to_ascii_lowercase().as_str() {
-                $(stringify!($name) => Ok(Arc::new(toml::from_str::<$name::Settings>(&text).map_err(fault)?)),)*
-                _ => Err(format!("there is no such protocol; use one of {}", NAMES.join(", ")).into()),
-            }
-        }
+/// The settings of a protocol that a config can name.
+pub(crate) trait Protocol: Driver + Default + DeserializeOwned + 'static {
+    /// Its name, which is what [`Driver::protocol`] gives.
+    const NAME: &'static str;
+    /// Other words that users have for it.
+    const ALIASES: &'static [&'static str] = &[];
 
-        /// A `[lines.NAME]` table of the config.
-        #[derive(Deserialize)]
-        #[serde(deny_unknown_fields)]
-        pub(crate) struct LineTable {
-            pub(crate) protocol: Spanned<String>,
-            pub(crate) line: Spanned<Spec>,
-            pub(crate) group: Option<Spanned<String>>,
-            #[serde(default)]
-            pub(crate) sockets: Vec<Spanned<SocketTable>>,
-            $($name: Option<$name::Settings>,)*
-        }
-
-        impl LineTable {
-            /// The settings of each protocol that has a table on this line.
-            pub(crate) fn take_drivers(&mut self) -> Vec<Arc<dyn Driver>> {
-                let drivers: Vec<Option<Arc<dyn Driver>>> =
-                    vec![$(self.$name.take().map(|settings| Arc::new(settings) as _)),*];
-                drivers.into_iter().flatten().collect()
-            }
-        }
-    };
+    /// The files and folders that a line with these settings uses while it runs.
+    fn files(&self) -> Vec<(PathBuf, Usage)> {
+        Vec::new()
+    }
 }
 
-protocols! {
-    pil,
-    mode4,
-    x328,
-    dcs1c,
+/// What a line does with a file or folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Usage {
+    /// It only reads it, as a protected drive does its image.
+    Read,
+    /// It writes anywhere in it, as a drive does.
+    Image,
+    /// It adds to its end, as a printer does.
+    Output,
+    /// It keeps it in step with a volume, under a lock.
+    Folder,
+}
+
+/// A protocol's settings, once their type no longer matters.
+pub(crate) struct Chosen {
+    pub(crate) driver: Arc<dyn Driver>,
+    pub(crate) files: Vec<(PathBuf, Usage)>,
+}
+
+/// One protocol.
+pub(crate) struct Entry {
+    pub(crate) name: &'static str,
+    aliases: &'static [&'static str],
+    /// Reads its table of the config. With none, it has its usual settings.
+    pub(crate) read: fn(Option<Spanned<DeValue<'_>>>) -> Result<Chosen, toml::de::Error>,
+}
+
+impl Entry {
+    const fn of<P: Protocol>() -> Self {
+        Self {
+            name: P::NAME,
+            aliases: P::ALIASES,
+            read: read::<P>,
+        }
+    }
+
+    /// The protocol that `word` names, in either case.
+    pub(crate) fn find(word: &str) -> Option<&'static Self> {
+        let is_word = |known: &str| known.eq_ignore_ascii_case(word.trim());
+        TABLE.iter().find(|entry| entry.words().any(is_word))
+    }
+
+    fn words(&self) -> impl Iterator<Item = &'static str> + use<> {
+        [self.name].into_iter().chain(self.aliases.iter().copied())
+    }
+}
+
+fn read<P: Protocol>(table: Option<Spanned<DeValue<'_>>>) -> Result<Chosen, toml::de::Error> {
+    let settings = match table {
+        Some(table) => P::deserialize(table.into_deserializer())?,
+        None => P::default(),
+    };
+    Ok(Chosen {
+        files: settings.files(),
+        driver: Arc::new(settings),
+    })
+}
+
+/// Every word that names a protocol: the [`NAMES`], each followed by its aliases.
+pub fn words() -> impl Iterator<Item = &'static str> {
+    TABLE.iter().flat_map(Entry::words)
+}
+
+/// Whether `word` names the protocol of `driver`, by its name or an alias, in either case.
+pub fn is_word_for(word: &str, driver: &dyn Driver) -> bool {
+    // A program may run a protocol of its own, which is not in the table.
+    let name = Entry::find(word).map_or(word.trim(), |entry| entry.name);
+    name.eq_ignore_ascii_case(driver.protocol())
+}
+
+/// The protocol `name`, with its usual settings.
+pub fn usual(name: &str) -> Option<Arc<dyn Driver>> {
+    let chosen = (Entry::find(name)?.read)(None).ok()?;
+    Some(chosen.driver)
+}
+
+/// The protocol `name`, with settings as its table in the config would give them.
+pub fn with_settings<'a>(
+    name: &str,
+    settings: impl IntoIterator<Item = (&'a str, &'a str)>,
+) -> Result<Arc<dyn Driver>, DriverError> {
+    fn nowhere<T>(value: T) -> Spanned<T> {
+        Spanned::new(0..0, value)
+    }
+    let entry = Entry::find(name)
+        .ok_or_else(|| format!("there is no such protocol; use one of {}", NAMES.join(", ")))?;
+    let pairs = settings
+        .into_iter()
+        .map(|(key, value)| (nowhere(key.into()), nowhere(DeValue::String(value.into()))));
+    match (entry.read)(Some(nowhere(DeValue::Table(pairs.collect())))) {
+        Ok(chosen) => Ok(chosen.driver),
+        Err(error) => Err(error.message().into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_word_names_one_protocol() {
+        for word in words() {
+            let named = NAMES
+                .iter()
+                .filter(|name| is_word_for(word, &*usual(name).unwrap()));
+            assert_eq!(named.count(), 1, "{word}");
+        }
+        assert_eq!(usual(" BiSync ").unwrap().protocol(), "dcs1c");
+    }
 }

@@ -104,6 +104,18 @@ impl Pins {
         Ok(())
     }
 
+    /// The chip, as the user named it.
+    pub fn chip(&self) -> String {
+        let name = self.chip.split(|&byte| byte == 0).next();
+        String::from_utf8_lossy(name.unwrap_or_default()).into()
+    }
+
+    /// The lines of the chip that are wired.
+    pub fn offsets(&self) -> impl Iterator<Item = u16> + '_ {
+        let wired = (0..CIRCUITS.len()).filter(|pin| self.wired >> pin & 1 != 0);
+        wired.map(|pin| self.offsets[pin])
+    }
+
     /// Refuses settings that pins cannot have.
     pub(crate) fn check(&self, config: &Config) -> Result<(), String> {
         if config.kind != Kind::Sync || config.wire == Wire::Bare {

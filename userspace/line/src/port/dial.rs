@@ -1,15 +1,15 @@
-//! Makes and accepts TCP connections without ever blocking the loop.
+//! Makes TCP connections without ever blocking the loop.
 
 use std::io::{self, ErrorKind};
 use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use mio::net::{TcpListener, TcpStream};
+use mio::net::TcpStream;
 use oldwire_engine::Instant;
 use socket2::{SockRef, TcpKeepalive};
 
-use crate::watch::{Role, or_blocked};
+use crate::watch::Role;
 use crate::{Error, HostPort, Watch};
 
 const CONNECT_TIME: Duration = Duration::from_secs(10);
@@ -18,7 +18,7 @@ const LOOKUP_POLL: Duration = Duration::from_millis(5);
 /// Silence after which TCP asks whether the peer is still there, and the time between askings.
 const KEEPALIVE: Duration = Duration::from_secs(20);
 
-fn tune(stream: &TcpStream) -> io::Result<()> {
+pub(super) fn tune(stream: &TcpStream) -> io::Result<()> {
     stream.set_nodelay(true)?;
     SockRef::from(stream).set_tcp_keepalive(
         &TcpKeepalive::new()
@@ -27,8 +27,16 @@ fn tune(stream: &TcpStream) -> io::Result<()> {
     )
 }
 
-fn look_up(peer: &HostPort) -> io::Result<Vec<SocketAddr>> {
-    Ok((peer.host.as_str(), peer.port).to_socket_addrs()?.collect())
+impl HostPort {
+    /// Its port.
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// Its addresses. If the host is a name, this may wait for a name server.
+    pub fn look_up(&self) -> io::Result<Vec<SocketAddr>> {
+        Ok((self.host.as_str(), self.port).to_socket_addrs()?.collect())
+    }
 }
 
 #[derive(Default)]
@@ -76,19 +84,20 @@ impl Caller {
         let no_address = || io::Error::other("the name has no address");
         match std::mem::take(&mut self.attempt) {
             Attempt::None if self.peer.host.parse::<IpAddr>().is_ok() => {
-                self.try_next(now, look_up(&self.peer)?, no_address())?;
+                self.try_next(now, self.peer.look_up()?, no_address())?;
             }
             Attempt::None => {
                 let peer = self.peer.clone();
                 self.attempt =
-                    Attempt::LookingUp(thread::Builder::new().spawn(move || look_up(&peer))?);
+                    Attempt::LookingUp(thread::Builder::new().spawn(move || peer.look_up())?);
                 self.deadline = Some(now + LOOKUP_POLL);
             }
             Attempt::LookingUp(thread) if thread.is_finished() => {
                 self.try_next(now, thread.join().map_err(|_| no_address())??, no_address())?;
             }
             attempt @ Attempt::LookingUp(_) => {
-                (self.attempt, self.deadline) = (attempt, Some(now + LOOKUP_POLL))
+                self.attempt = attempt;
+                self.deadline = Some(now + LOOKUP_POLL);
             }
             Attempt::Connecting(stream, rest) => match is_connected(&stream) {
                 Ok(true) => return tune(&stream).map(|()| Some(stream)),
@@ -133,41 +142,5 @@ fn is_connected(stream: &TcpStream) -> io::Result<bool> {
         Ok(_) => Ok(true),
         Err(error) if error.kind() == ErrorKind::NotConnected => Ok(false),
         Err(error) => Err(error),
-    }
-}
-
-/// Listens for a peer.
-pub(super) struct Answerer {
-    pub(super) address: HostPort,
-    listener: TcpListener,
-    watch: Watch,
-}
-
-impl Answerer {
-    pub(super) fn bind(address: &HostPort, watch: Watch) -> Result<Self, Error> {
-        let bind = || {
-            let listener = std::net::TcpListener::bind(&look_up(address)?[..])?;
-            listener.set_nonblocking(true)?;
-            watch.add(&listener, Role::Listener)?;
-            Ok(TcpListener::from_std(listener))
-        };
-        let listener = bind().map_err(|error| Error::Listen {
-            address: address.to_string(),
-            error,
-        })?;
-        Ok(Self {
-            address: address.clone(),
-            listener,
-            watch,
-        })
-    }
-
-    pub(super) fn answer(&self) -> io::Result<Option<TcpStream>> {
-        let Some((stream, _)) = or_blocked(self.listener.accept())? else {
-            return Ok(None);
-        };
-        tune(&stream)?;
-        self.watch.add(&stream, Role::Data)?;
-        Ok(Some(stream))
     }
 }

@@ -15,7 +15,7 @@ use socket2::SockRef;
 use crate::watch::{Readiness, or_blocked};
 
 pub(super) struct Inflow {
-    stream: TcpStream,
+    pub(super) stream: TcpStream,
     readiness: Readiness,
     /// How long an acknowledgement waits for an answer to carry it.
     patience: Duration,

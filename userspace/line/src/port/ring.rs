@@ -10,7 +10,8 @@ use mio::event::Event;
 use mio::net::TcpStream;
 use oldwire_engine::{Flags, Instant};
 
-use super::dial::{Answerer, Caller};
+use super::answerer::{Answerer, has_gone};
+use super::dial::Caller;
 use super::inflow::Inflow;
 use super::{Port, Progress};
 use crate::watch::{Role, or_blocked};
@@ -18,7 +19,6 @@ use crate::{Error, HostPort, Watch, now};
 
 pub(crate) struct Ring {
     answerer: Answerer,
-    called: bool,
     previous: Option<Inflow>,
     /// The first byte of a split frame. It dies with its connection.
     half: Option<u8>,
@@ -31,7 +31,6 @@ impl Ring {
     pub(crate) fn new(address: &HostPort, next: &HostPort, watch: Watch) -> Result<Self, Error> {
         Ok(Self {
             answerer: Answerer::bind(address, watch.clone())?,
-            called: true,
             previous: None,
             half: None,
             caller: Caller::new(next.clone(), watch, Role::Next),
@@ -40,15 +39,16 @@ impl Ring {
         })
     }
 
-    /// The newest caller is the node before: an older connection is one that it has left behind.
-    fn answer(&mut self) -> Result<(), Error> {
-        while self.called {
-            match self.answerer.answer()? {
-                Some(stream) => {
-                    (self.previous, self.half) = (Some(Inflow::new(stream, Duration::ZERO)), None)
-                }
-                None => self.called = false,
+    /// Takes a caller as the node before if there is none, and otherwise turns it away.
+    fn answer(&mut self, now: Instant) -> Result<(), Error> {
+        match &self.previous {
+            Some(previous) => self.answerer.guard(now, &previous.stream),
+            None if self.answerer.is_called() => {
+                let stream = self.answerer.answer(now)?;
+                self.previous = stream.map(|stream| Inflow::new(stream, Duration::ZERO));
+                self.half = None;
             }
+            None => {}
         }
         Ok(())
     }
@@ -61,13 +61,22 @@ impl Port for Ring {
                 .previous
                 .iter_mut()
                 .for_each(|stream| stream.ready(event)),
-            Role::Listener => self.called = true,
+            Role::Listener => self.answerer.ready(),
             Role::Next => self.next_closed = event.is_read_closed() || event.is_error(),
         }
     }
 
     fn connect(&mut self, now: Instant) -> Result<Progress, Error> {
-        self.answer()?;
+        self.answer(now)?;
+        // Nothing is read while the loop is broken, so nothing else would find that a node has gone.
+        while self.answerer.is_called()
+            && self
+                .previous
+                .take_if(|node| has_gone(&node.stream))
+                .is_some()
+        {
+            self.answer(now)?;
+        }
         self.next = self.caller.call(now)?;
         Ok(if self.next.is_some() {
             Progress::Connected
@@ -77,7 +86,8 @@ impl Port for Ring {
     }
 
     fn disconnect(&mut self) -> bool {
-        (self.next, self.next_closed) = (None, false);
+        self.next = None;
+        self.next_closed = false;
         // A frame that cannot be passed on is lost, as on a broken loop, and not kept for later.
         let mut stale = [0; 256];
         let len = self
@@ -92,14 +102,19 @@ impl Port for Ring {
     }
 
     fn read(&mut self, now: Instant, buffer: &mut [u8]) -> Result<(usize, Flags), Error> {
-        self.answer()?;
+        self.answer(now)?;
         let mut len = 0;
         if let Some(stream) = &mut self.previous {
             len = usize::from(self.half.is_some());
             buffer[0] = self.half.take().unwrap_or(0);
             match stream.read(now, &mut buffer[len..]) {
                 Ok(more) => len += more,
-                Err(_) => (self.previous, len) = (None, 0),
+                Err(_) => {
+                    self.previous = None;
+                    len = 0;
+                    // A successor's own events have it read.
+                    self.answer(now)?;
+                }
             }
             if len % 2 == 1 {
                 len -= 1;
@@ -119,8 +134,9 @@ impl Port for Ring {
 
     fn deadline(&self) -> Option<Instant> {
         match (&self.previous, &self.next) {
-            (Some(previous), Some(_)) => previous.due,
-            _ => self.caller.deadline,
+            (Some(previous), Some(_)) => Instant::earliest(previous.due, self.answerer.deadline()),
+            (Some(_), None) => Instant::earliest(self.caller.deadline, self.answerer.deadline()),
+            (None, _) => self.caller.deadline,
         }
     }
 }

@@ -5,7 +5,8 @@ use std::time::Duration;
 use mio::event::Event;
 use oldwire_engine::{Flags, Instant};
 
-use super::dial::{Answerer, Caller};
+use super::answerer::Answerer;
+use super::dial::Caller;
 use super::inflow::Inflow;
 use super::{Port, Progress};
 use crate::watch::Role;
@@ -16,7 +17,6 @@ const ANSWER_TIME: Duration = Duration::from_millis(5);
 
 enum Origin {
     Caller(Caller),
-    /// A second caller waits in the listener's backlog until the first has gone.
     Answerer(Answerer),
 }
 
@@ -44,15 +44,17 @@ impl Tcp {
 
 impl Port for Tcp {
     fn ready(&mut self, role: Role, event: &Event) {
-        if let (Role::Data, Some(stream)) = (role, &mut self.stream) {
-            stream.ready(event);
+        match (role, &mut self.stream, &mut self.origin) {
+            (Role::Data, Some(stream), _) => stream.ready(event),
+            (Role::Listener, _, Origin::Answerer(answerer)) => answerer.ready(),
+            _ => {}
         }
     }
 
     fn connect(&mut self, now: Instant) -> Result<Progress, Error> {
         let stream = match &mut self.origin {
             Origin::Caller(caller) => caller.call(now)?,
-            Origin::Answerer(answerer) => answerer.answer()?,
+            Origin::Answerer(answerer) => answerer.answer(now)?,
         };
         self.stream = stream.map(|stream| Inflow::new(stream, ANSWER_TIME));
         Ok(match (&self.stream, &self.origin) {
@@ -71,6 +73,9 @@ impl Port for Tcp {
 
     fn read(&mut self, now: Instant, buffer: &mut [u8]) -> Result<(usize, Flags), Error> {
         let stream = self.stream.as_mut().ok_or(Error::Closed)?;
+        if let Origin::Answerer(answerer) = &mut self.origin {
+            answerer.guard(now, &stream.stream);
+        }
         Ok((stream.read(now, buffer)?, Flags::NONE))
     }
 
@@ -86,7 +91,10 @@ impl Port for Tcp {
 
     fn deadline(&self) -> Option<Instant> {
         match (&self.stream, &self.origin) {
-            (Some(stream), _) => stream.due,
+            (Some(stream), Origin::Caller(_)) => stream.due,
+            (Some(stream), Origin::Answerer(answerer)) => {
+                Instant::earliest(stream.due, answerer.deadline())
+            }
             (None, Origin::Caller(caller)) => caller.deadline,
             (None, Origin::Answerer(_)) => None,
         }

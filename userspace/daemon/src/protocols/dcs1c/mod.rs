@@ -10,6 +10,7 @@ use oldwire_line::{Place, Spec};
 use oldwire_station::{Context, EndpointId, Equipment, Station};
 use serde::Deserialize;
 
+use super::Protocol;
 use crate::{Driver, DriverError, Site};
 
 /// The rate of a tty whose line gives none.
@@ -96,9 +97,14 @@ impl Settings {
     }
 }
 
+impl Protocol for Settings {
+    const NAME: &'static str = "dcs1c";
+    const ALIASES: &'static [&'static str] = &["bsc", "bisync", "dcs"];
+}
+
 impl Driver for Settings {
     fn protocol(&self) -> &'static str {
-        "dcs1c"
+        Self::NAME
     }
 
     fn engine(&self, spec: &Spec) -> Config {

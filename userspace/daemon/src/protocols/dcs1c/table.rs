@@ -54,6 +54,7 @@ pub(super) struct Table {
     address: Option<String>,
     block_size: Option<usize>,
     retries: Option<u32>,
+    #[serde(alias = "timeout")]
     reply_timeout: Option<Time>,
     idle_timeout: Option<Time>,
     patience: Option<Time>,

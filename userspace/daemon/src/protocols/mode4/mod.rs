@@ -6,6 +6,7 @@ mod table;
 mod terminal;
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use oldwire_engine::Config;
 use oldwire_line::{Place, Spec};
@@ -17,6 +18,7 @@ use serde::Deserialize;
 pub use control::DeviceSettings;
 pub use terminal::{TerminalSettings, UnitSettings};
 
+use super::{Protocol, Usage};
 use crate::{Driver, DriverError, Site};
 
 /// Gives a table the keys that a line sets for all its stations, and a station for itself.
@@ -38,6 +40,7 @@ macro_rules! with_station_keys {
             /// The SYNs after the type of a reset, clear or diagnostic write.
             pub fill: Option<u8>,
             /// How long a reply may take to begin.
+            #[serde(alias = "reply_timeout")]
             pub timeout: Option<Time>,
             /// How often a message is repeated to a station that has been answering.
             pub retries: Option<u16>,
@@ -108,9 +111,23 @@ impl Settings {
     }
 }
 
+impl Protocol for Settings {
+    const NAME: &'static str = "mode4";
+
+    fn files(&self) -> Vec<(PathBuf, Usage)> {
+        let terminals = self.terminals.values();
+        let units = terminals.flat_map(|terminal| terminal.devices.values());
+        // A reader's deck is read whole at the start, so it may be what a punch goes on to add to.
+        let outputs = units.filter(|unit| unit.kind != Some(oldwire_mode4::Kind::Reader));
+        outputs
+            .filter_map(|unit| Some((unit.file.clone()?, Usage::Output)))
+            .collect()
+    }
+}
+
 impl Driver for Settings {
     fn protocol(&self) -> &'static str {
-        "mode4"
+        Self::NAME
     }
 
     fn engine(&self, _: &Spec) -> Config {

@@ -9,6 +9,7 @@ mod sim;
 mod value;
 
 use std::collections::HashSet;
+use std::path::PathBuf;
 
 use oldwire_engine::{Config, Kind, PilMode};
 use oldwire_line::Spec;
@@ -22,6 +23,7 @@ use serde::Deserialize;
 pub use self::device::DeviceSettings;
 pub use self::kind::{DeviceKind, PrinterModel};
 pub use self::value::Value;
+use super::{Protocol, Usage};
 use crate::{Driver, DriverError, Site};
 
 /// A loop has no more addresses than this.
@@ -39,6 +41,7 @@ pub struct Settings {
     /// The devices, in loop order.
     pub devices: Vec<DeviceSettings>,
     /// How long a device may keep a frame.
+    #[serde(alias = "reply_timeout")]
     pub timeout: Option<Time>,
     /// How often an operation is tried again.
     pub retries: Option<u8>,
@@ -116,9 +119,28 @@ impl Settings {
     }
 }
 
+impl Protocol for Settings {
+    const NAME: &'static str = "pil";
+
+    fn files(&self) -> Vec<(PathBuf, Usage)> {
+        let file = |device: &DeviceSettings| {
+            let path = device.path.clone()?;
+            let usage = match device.kind.0 {
+                DeviceKind::Drive if device.protected == Some(true) => Usage::Read,
+                DeviceKind::Drive => Usage::Image,
+                DeviceKind::Folder => Usage::Folder,
+                DeviceKind::Printer if path.as_os_str() != paper::STDOUT => Usage::Output,
+                _ => return None,
+            };
+            Some((path, usage))
+        };
+        self.devices.iter().filter_map(file).collect()
+    }
+}
+
 impl Driver for Settings {
     fn protocol(&self) -> &'static str {
-        "pil"
+        Self::NAME
     }
 
     fn engine(&self, _: &Spec) -> Config {

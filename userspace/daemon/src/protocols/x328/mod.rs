@@ -13,6 +13,7 @@ use oldwire_text::Time;
 use oldwire_x328::{ControlStation, Dialect, Plant, Tables, TributaryStation};
 use serde::Deserialize;
 
+use super::Protocol;
 use crate::{Driver, DriverError, Site};
 use polls::{Poll, PollTable};
 use readings::Readings;
@@ -41,6 +42,7 @@ pub struct Settings {
     /// Refuse every select.
     pub read_only: bool,
     /// The response timer.
+    #[serde(alias = "reply_timeout", alias = "timeout")]
     pub timer_a: Option<Time>,
     /// The receive timer.
     pub timer_b: Option<Time>,
@@ -135,9 +137,13 @@ impl Settings {
     }
 }
 
+impl Protocol for Settings {
+    const NAME: &'static str = "x328";
+}
+
 impl Driver for Settings {
     fn protocol(&self) -> &'static str {
-        "x328"
+        Self::NAME
     }
 
     fn engine(&self, _: &Spec) -> Config {
