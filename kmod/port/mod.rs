@@ -8,7 +8,7 @@ pub(crate) mod tty;
 
 use kernel::prelude::*;
 
-use crate::engine::{Config, Instant, Parity, Signals, Wire};
+use crate::engine::{Config, Instant, Signals};
 use crate::line::Engine;
 use crate::os::ioctl::{Argument, Rs485Command};
 
@@ -40,13 +40,4 @@ pub(crate) trait Port: Send {
     fn rs485(&mut self, _command: Rs485Command, _argument: Argument) -> Result {
         Err(ENOTTY)
     }
-}
-
-/// The settings of a synchronous line on a port that carries bits, with nothing to frame them.
-fn as_bits(mut config: Config) -> Config {
-    (config.stop_bits, config.parity) = (0, Parity::None);
-    if config.wire == Wire::Full {
-        config.wire = Wire::Bits;
-    }
-    config
 }

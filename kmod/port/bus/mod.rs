@@ -15,7 +15,7 @@ use kernel::sync::atomic::{Atomic, Relaxed};
 use kernel::sync::{Arc, Mutex};
 
 use self::noise::{carries_bits, character_bits, Noise, Symbol};
-use super::{as_bits, Port};
+use super::Port;
 use crate::alarm::{alarm, Alarm, Bell, Worker};
 use crate::engine::{Config, Instant, Kind, Signals};
 use crate::line::{Engine, Line};
@@ -61,7 +61,7 @@ impl Port for Tap {
     fn adapt(&self, mut config: Config) -> Result<Config> {
         config.bit_rate = self.bit_rate;
         Ok(if config.kind == Kind::Sync {
-            as_bits(config)
+            config.on_bit_port()
         } else {
             config
         })

@@ -213,6 +213,16 @@ impl Config {
         Duration::from_nanos(u64::from(bit) * u64::from(bits))
     }
 
+    /// The settings of a synchronous line on a port that carries bits, with nothing to frame them.
+    pub(crate) fn on_bit_port(mut self) -> Self {
+        self.stop_bits = 0;
+        self.parity = Parity::None;
+        if self.wire == Wire::Full {
+            self.wire = Wire::Bits;
+        }
+        self
+    }
+
     /// Refuses settings that no line can have.
     pub fn validate(&self) -> Result<(), Error> {
         let least_bits = if self.kind == Kind::Async { 5 } else { 8 };

@@ -8,6 +8,7 @@ mod io;
 mod line;
 mod macros;
 mod pil;
+pub mod pins;
 mod queue;
 mod record;
 mod sender;

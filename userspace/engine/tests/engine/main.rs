@@ -4,6 +4,7 @@ mod asynchronous;
 mod bench;
 mod clocked;
 mod pil;
+mod pins;
 mod random;
 mod rs485;
 mod sync;

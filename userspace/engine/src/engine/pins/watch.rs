@@ -4,6 +4,8 @@
 //!
 //! The period is measured, since the modem decides it and the settings may not know.
 
+use core::time::Duration;
+
 use crate::engine::Instant;
 
 /// A silence of more periods than this is a clock that was stopped, not edges that were missed.
@@ -24,10 +26,12 @@ pub(super) struct Watch {
     /// Edges that did not even interrupt; `Some(0)` after a pause.
     unseen: Option<u16>,
     interrupts: bool,
+    /// When the edge that is being served came.
+    serving: Instant,
 }
 
 impl Watch {
-    /// An edge has been seen in interrupt context.
+    /// An edge has been timed in interrupt context.
     pub(super) fn interrupt(&mut self, now: Instant) {
         self.interrupts = true;
         self.edge(now);
@@ -57,7 +61,8 @@ impl Watch {
                 self.unseen = Some(self.unseen.unwrap_or(0).saturating_add(missed));
                 self.long_intervals += 1;
                 if self.long_intervals == CHANGE_OF_RATE {
-                    (self.period, self.long_intervals) = (0, 0);
+                    self.period = 0;
+                    self.long_intervals = 0;
                 }
             }
         }
@@ -74,6 +79,13 @@ impl Watch {
             (unseen, 0) => unseen,
             (unseen, unserved) => Some(unseen.unwrap_or(0).saturating_add(unserved)),
         };
+        self.serving = self.last.unwrap_or(now);
         Some((edges.min(LONGEST_MISS as u16), missed))
+    }
+
+    /// Whether the edge of the last [`take`](Self::take) is so old that the next may have come.
+    pub(super) fn is_overdue(&self, now: Instant) -> bool {
+        let limit = Duration::from_nanos((self.period - self.period / 4).into());
+        self.period != 0 && now - self.serving > limit
     }
 }

@@ -4,10 +4,9 @@
 
 use core::time::Duration;
 
-use super::clock::Clocked;
 use super::shifter::Transmitter;
-use crate::engine::Instant;
-use crate::line::Engine;
+use super::Host;
+use crate::engine::{Engine, Instant, Storage};
 
 /// How often CTS is looked at while it is awaited.
 const CLEAR_POLL: Duration = Duration::from_micros(500);
@@ -20,6 +19,9 @@ const STRAPPED: Duration = Duration::from_millis(20);
 /// bit/s, which gives the thread at least 2 ms.
 const FILL_LEAD: usize = 2;
 const FILL_RATE: u32 = 4000;
+/// Rounds of topping up in one call: enough for the most fill that is wanted. A clock that drains
+/// the queue as fast as it is filled must not keep the thread for ever.
+const FEED_ROUNDS: usize = 16;
 
 #[derive(Clone, Copy)]
 enum Phase {
@@ -60,8 +62,13 @@ impl Turn {
     }
 
     /// Stops at once, in the middle of a character if need be.
-    pub(super) fn end(&mut self, clocked: &Clocked, engine: &mut Engine, now: Instant) {
-        clocked.registers.lock().transmitter = Transmitter::new();
+    pub(super) fn end(
+        &mut self,
+        host: &impl Host,
+        engine: &mut Engine<impl Storage>,
+        now: Instant,
+    ) {
+        host.registers(|registers| registers.transmitter = Transmitter::new());
         self.phase = Phase::Idle { since: now };
         engine.port_idle(now);
     }
@@ -69,8 +76,8 @@ impl Turn {
     /// `clear` is CTS, if it is wired. Returns when to be called again, clock edges aside.
     pub(super) fn advance(
         &mut self,
-        clocked: &Clocked,
-        engine: &mut Engine,
+        host: &impl Host,
+        engine: &mut Engine<impl Storage>,
         now: Instant,
         clear: Option<bool>,
     ) -> Option<Instant> {
@@ -100,13 +107,15 @@ impl Turn {
                     engine.send_carrier_lost();
                     Phase::Abandoning
                 }
-                Phase::Sending { since, progress } => match Self::feed(clocked, engine, now, clear)
-                {
+                Phase::Sending { since, progress } => match Self::feed(host, engine, now, clear) {
                     None => break,
-                    Some(made) if made != progress => Phase::Sending {
-                        since: now,
-                        progress: made,
-                    },
+                    Some(made) if made != progress => {
+                        self.phase = Phase::Sending {
+                            since: now,
+                            progress: made,
+                        };
+                        return None;
+                    }
                     Some(_) if now < since + PATIENCE => return None,
                     Some(_) => {
                         engine.send_clock_fault(1);
@@ -121,49 +130,42 @@ impl Turn {
                 Phase::Abandoning => break,
             };
         }
-        self.end(clocked, engine, now);
+        self.end(host, engine, now);
         // The carrier falls before the next record raises it.
         (!engine.output().is_empty()).then_some(now)
     }
 
     /// Tops the transmitter up. Returns its progress, or `None` once the last bit has left.
     fn feed(
-        clocked: &Clocked,
-        engine: &mut Engine,
+        host: &impl Host,
+        engine: &mut Engine<impl Storage>,
         now: Instant,
         clear: Option<bool>,
     ) -> Option<u32> {
         let low = FILL_LEAD + (engine.config().bit_rate / FILL_RATE) as usize;
-        loop {
-            let mut registers = clocked.registers.lock();
-            let transmitter = &mut registers.transmitter;
-            let taken = engine
-                .output()
-                .iter()
-                .take_while(|&&byte| transmitter.queue.push(byte))
-                .count();
-            transmitter.expects_more = engine.is_mid_block() || taken < engine.output().len();
-            let faults = core::mem::take(&mut transmitter.faults);
-            let (queued, idle, progress) = (
-                transmitter.queue.len(),
-                transmitter.is_idle(),
-                transmitter.progress,
-            );
-            drop(registers);
-
-            if faults > 0 {
-                engine.send_clock_fault(faults);
+        let mut progress = 0;
+        for _ in 0..FEED_ROUNDS {
+            let load = host.registers(|registers| {
+                registers
+                    .transmitter
+                    .load(engine.output(), engine.is_mid_block())
+            });
+            progress = load.progress;
+            if load.faults > 0 {
+                engine.send_clock_fault(load.faults);
             }
-            if clear == Some(false) && !idle {
+            if clear == Some(false) && !load.idle {
                 engine.send_carrier_lost();
             }
-            engine.consume(now, taken);
-            if queued <= low {
+            engine.consume(now, load.taken);
+            if load.queued <= low {
                 engine.port_low();
             }
-            if taken == 0 && (queued > low || engine.output().is_empty()) {
-                return (!idle || engine.is_mid_block()).then_some(progress);
+            if load.taken == 0 && (load.queued > low || engine.output().is_empty()) {
+                return (!load.idle || engine.is_mid_block()).then_some(progress);
             }
         }
+        // Characters are queued, and the first of them to leave is news.
+        Some(progress)
     }
 }

@@ -4,9 +4,9 @@
 //! synchronous UART has in hardware.
 
 /// Either queue. It carries a thread that is 18 ms late at 56,000 bit/s.
-const DEPTH: usize = 128;
+pub(super) const DEPTH: usize = 128;
 
-pub(super) struct Fifo<T> {
+struct Fifo<T> {
     items: [T; DEPTH],
     head: usize,
     len: usize,
@@ -21,12 +21,12 @@ impl<T: Copy> Fifo<T> {
         }
     }
 
-    pub(super) fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.len
     }
 
     /// Returns false if it is full.
-    pub(super) fn push(&mut self, item: T) -> bool {
+    fn push(&mut self, item: T) -> bool {
         let room = self.len < DEPTH;
         if room {
             self.items[(self.head + self.len) % DEPTH] = item;
@@ -111,10 +111,8 @@ impl Receiver {
 
     /// Hands over the bits so far, though they be fewer than eight.
     pub(super) fn queue_bits(&mut self) {
-        let (bits, width) = (
-            core::mem::take(&mut self.bits),
-            core::mem::take(&mut self.width),
-        );
+        let bits = core::mem::take(&mut self.bits);
+        let width = core::mem::take(&mut self.width);
         if width > 0 {
             self.push(Input::Bits { bits, width });
         }
@@ -132,18 +130,29 @@ impl Receiver {
     }
 }
 
+/// The transmitter, just after it has been topped up.
+pub(super) struct Load {
+    /// How many of the characters offered it took.
+    pub(super) taken: usize,
+    pub(super) queued: usize,
+    /// The faults since the last time.
+    pub(super) faults: u32,
+    pub(super) idle: bool,
+    pub(super) progress: u32,
+}
+
 pub(super) struct Transmitter {
-    pub(super) queue: Fifo<u8>,
+    queue: Fifo<u8>,
     bits: u8,
     left: u8,
     /// A bit of ours is on the line.
     active: bool,
     /// More of the block is to come, so running dry is a fault.
-    pub(super) expects_more: bool,
+    expects_more: bool,
     /// Late and missed edges, and bits of mark inside a block, that the thread has not seen.
-    pub(super) faults: u32,
+    faults: u32,
     /// Characters begun. It wraps.
-    pub(super) progress: u32,
+    progress: u32,
 }
 
 impl Transmitter {
@@ -159,6 +168,20 @@ impl Transmitter {
         }
     }
 
+    /// Queues as many of `characters` as fit. `mid_block` says that more are to come after them.
+    pub(super) fn load(&mut self, characters: &[u8], mid_block: bool) -> Load {
+        let fits = |character: &&u8| self.queue.push(**character);
+        let taken = characters.iter().take_while(fits).count();
+        self.expects_more = mid_block || taken < characters.len();
+        Load {
+            taken,
+            queued: self.queue.len(),
+            faults: core::mem::take(&mut self.faults),
+            idle: self.is_idle(),
+            progress: self.progress,
+        }
+    }
+
     /// The next bit, which is mark when there is none, and whether the thread has something to do.
     pub(super) fn shift(&mut self) -> (bool, bool) {
         let boundary = self.left == 0;
@@ -167,7 +190,9 @@ impl Transmitter {
                 self.faults = self.faults.saturating_add(self.expects_more.into());
                 return (true, core::mem::take(&mut self.active));
             };
-            (self.bits, self.left, self.active) = (character, 8, true);
+            self.bits = character;
+            self.left = 8;
+            self.active = true;
             self.progress = self.progress.wrapping_add(1);
         }
         let bit = self.bits & 1 != 0;
@@ -179,8 +204,13 @@ impl Transmitter {
     /// An edge that finds the line idle does no harm.
     pub(super) fn clock_fault(&mut self, edges: u16) {
         if self.active {
-            self.faults = self.faults.saturating_add(edges.max(1).into());
+            self.spoil(edges);
         }
+    }
+
+    /// Counts faults against the block being sent, even if the last of them has run it out.
+    pub(super) fn spoil(&mut self, edges: u16) {
+        self.faults = self.faults.saturating_add(edges.max(1).into());
     }
 
     /// Whether the last bit has had its whole time.
