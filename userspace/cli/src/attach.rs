@@ -5,10 +5,10 @@ use std::os::fd::AsFd;
 
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::signal::{SigSet, Signal};
-use nix::sys::signalfd::SignalFd;
 use oldwire_engine::{Config, Kind};
 use oldwire_line::{Attachment, Place, Spec};
+
+use crate::runner;
 
 const LINE_HELP: &str = "\
 What to make lines of:
@@ -45,9 +45,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     };
     let config = args.line.apply(Config::new(kind))?;
 
-    let endings = SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM]);
-    endings.thread_block()?;
-    let signals = SignalFd::new(&endings)?;
+    runner::runs_until_stopped();
     let attachment = Attachment::new(place, &config, args.name.as_deref().unwrap_or_default())?;
     for path in attachment.paths() {
         writeln!(stdout(), "{}", path.display())?;
@@ -55,7 +53,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 
     // An attachment is never readable until its tty hangs up.
     let mut files = [
-        PollFd::new(signals.as_fd(), PollFlags::POLLIN),
+        PollFd::new(runner::stop().as_fd(), PollFlags::POLLIN),
         PollFd::new(attachment.as_fd(), PollFlags::POLLIN),
     ];
     while let Err(error) = poll(&mut files, PollTimeout::NONE) {
@@ -67,9 +65,6 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         eprintln!("{} has gone", args.line);
     }
     // Leaving the discipline waits for the port's output, without limit. A second signal ends that.
-    if files[0].any() == Some(true) {
-        signals.read_signal()?;
-    }
-    endings.thread_unblock()?;
+    drop(attachment);
     Ok(())
 }

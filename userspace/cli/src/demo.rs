@@ -5,8 +5,6 @@ use std::io::{Write, stdout};
 use anyhow::Context;
 use oldwire_daemon::Config;
 
-use crate::session::Local;
-
 /// One protocol's part of the demo.
 pub struct Step {
     /// The protocol's name in the config, which is also the name of its line.
@@ -34,16 +32,25 @@ pub fn run() -> anyhow::Result<()> {
     }
     let path = dir.path().join("demo.toml");
     std::fs::write(&path, text)?;
-    let _daemon = Local::start(crate::serve::prepare(&Config::load(&path)?)?)?;
+    let server = crate::serve::prepare(&Config::load(&path)?)?;
+    let handle = server.handle();
+    let daemon = std::thread::spawn(|| server.run());
+    let shown = show(dir.path());
+    handle.stop()?;
+    // A panic there has been printed already.
+    daemon.join().ok().transpose()?;
+    shown
+}
 
+fn show(dir: &std::path::Path) -> anyhow::Result<()> {
     let mut out = stdout().lock();
     writeln!(
         out,
         "The daemon is running, with simulated equipment on each line."
     )?;
     for step in STEPS {
+        crate::runner::stop().check()?;
         let socket = dir
-            .path()
             .join(format!("{}.sock", step.protocol))
             .display()
             .to_string();

@@ -2,10 +2,19 @@
 
 /// Takes the place of the standard macro, which panics if standard error is on a full disc.
 macro_rules! eprintln {
-    ($($text:tt)*) => {{
-        let line = format!($($text)*) + "\n";
-        let _ = std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes());
-    }};
+    ($($text:tt)*) => {
+        $crate::runner::log::say(&(format!($($text)*) + "\n"))
+    };
+}
+
+/// The end of a command's help: `#[command(after_help = examples!["oldwire demo"])]`.
+macro_rules! examples {
+    ($first:literal $(,)?) => {
+        concat!("Example:\n  ", $first)
+    };
+    ($($example:literal),+ $(,)?) => {
+        concat!("Examples:", $("\n  ", $example),+)
+    };
 }
 
 mod attach;
@@ -13,23 +22,21 @@ mod check;
 mod dcs1c;
 mod demo;
 mod lif;
-mod log;
 mod manuals;
 mod mode4;
 mod monitor;
 mod pil;
 mod plug;
+mod runner;
 mod serve;
 mod session;
 mod simulate;
 mod status;
 mod x328;
 
-use std::io::ErrorKind;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
-use oldwire_text::printable;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// Talk to HP-IL, CDC Mode 4C, ANSI X3.28 and bisync equipment.
 #[derive(Parser)]
@@ -37,6 +44,8 @@ use oldwire_text::printable;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    options: runner::Options,
 }
 
 // Building every command's arguments would cost the daemon memory that it never gets back.
@@ -47,6 +56,7 @@ enum Command {
     /// Make lines of the kernel module, and keep them until interrupted
     Attach(attach::Args),
     /// Show an exchange in each protocol, through the real daemon, with simulated equipment
+    #[command(after_help = examples!["oldwire demo"])]
     Demo,
     /// HP-IL: control a loop, or be devices on one
     Pil(pil::Args),
@@ -109,20 +119,26 @@ fn run(command: Command) -> anyhow::Result<()> {
     }
 }
 
+/// Whether the command that was chosen has `--json`, and was given it.
+fn wants_json(matches: &ArgMatches) -> bool {
+    let mut levels = std::iter::successors(Some(matches), |level| Some(level.subcommand()?.1));
+    levels.any(|level| matches!(level.try_get_one("json"), Ok(Some(true))))
+}
+
+fn parse() -> Result<(Cli, bool), clap::Error> {
+    let matches = Cli::command().try_get_matches()?;
+    Ok((Cli::from_arg_matches(&matches)?, wants_json(&matches)))
+}
+
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
-    log::start();
-    let Err(error) = run(command) else {
-        return ExitCode::SUCCESS;
-    };
-    // A reader such as `head` that has had enough needs no complaint.
-    if error
-        .downcast_ref::<std::io::Error>()
-        .is_none_or(|error| error.kind() != ErrorKind::BrokenPipe)
-    {
-        eprintln!("oldwire: {}", printable(&format!("{error:#}")));
+    match parse() {
+        Ok((cli, json)) => runner::run(&cli.options, json, || run(cli.command)),
+        Err(error) if error.use_stderr() && std::env::args_os().any(|word| word == "--json") => {
+            runner::failure::report_usage_as_json(&error.to_string());
+            ExitCode::from(2)
+        }
+        Err(error) => error.exit(),
     }
-    ExitCode::FAILURE
 }
 
 #[cfg(test)]

@@ -6,6 +6,8 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use oldwire_daemon::{Config, Ending, Error, Server};
 use sd_notify::NotifyState;
 
+use crate::runner;
+
 #[derive(clap::Args)]
 pub struct Args {
     /// The config file
@@ -27,13 +29,17 @@ pub fn prepare(config: &Config) -> Result<Server, Error> {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    crate::log::verbose();
+    runner::log::show_line_states();
+    runner::runs_until_stopped();
     // Each client is a descriptor, and the usual soft limit is only 1,024.
     let (_, most) = getrlimit(Resource::RLIMIT_NOFILE)?;
     setrlimit(Resource::RLIMIT_NOFILE, most, most)?;
     let config = Config::load(&args.config)?;
     let mut server = prepare(&config)?;
-    server.reload_on_hangup()?;
+    let handle = server.handle();
+    runner::on_stop(move || drop(handle.stop()));
+    let handle = server.handle();
+    runner::on_hangup(move || drop(handle.reload()));
     tracing::info!(
         "ready: {} line(s), with sockets in {}",
         config.lines().len(),

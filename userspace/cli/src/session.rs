@@ -3,16 +3,17 @@
 //! Commands speak only the client's interface. For `@NAME` that goes to the running daemon; for any
 //! other line, to the same server on a thread of this process.
 
+use std::ops::Deref;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::thread::{self, JoinHandle};
-use std::time::Duration;
 
 use anyhow::bail;
-use oldwire_client::{Connection, Endpoint, LineState, Protocol};
-use oldwire_daemon::{Driver, Ending, Handle, LineSetup, Server};
+use oldwire_client::{Connection, Endpoint, Line, LineState, Protocol};
+use oldwire_daemon::{Driver, LineSetup, Server};
 use oldwire_line::{Place, Spec};
 use oldwire_text::printable;
+
+use crate::runner;
 
 pub const LINE_HELP: &str = "\
 A LINE is one of:
@@ -26,13 +27,6 @@ A LINE is one of:
   sim                       built-in simulated equipment
   replay:FILE               the far end of a capture
   @NAME                     a line of the running daemon";
-
-/// How long a network peer that refuses is given to start.
-const NETWORK_GRACE: Duration = Duration::from_secs(2);
-/// The same for a ring's next node, which is usually an emulator that is slower to start.
-const RING_GRACE: Duration = Duration::from_secs(5);
-/// How long a command has to report and tidy up after SIGINT or SIGTERM.
-const SIGNAL_GRACE: Duration = Duration::from_secs(1);
 
 // The `--line` option.
 #[derive(Clone, clap::Args)]
@@ -70,21 +64,19 @@ impl LineArg {
         &self,
         setup: impl FnOnce() -> anyhow::Result<LineSetup>,
     ) -> anyhow::Result<Session> {
-        let local = match (self.is_daemons(), &self.capture) {
-            (true, None) => None,
-            (true, Some(_)) => bail!(
+        let line = match (self.line.place(), &self.capture) {
+            (Place::Daemon(name), None) => Line::of_daemon(name),
+            (Place::Daemon(_), Some(_)) => bail!(
                 "capture a daemon's line with `oldwire monitor --line {} --write FILE`",
                 self.line
             ),
-            (false, _) => Some(Local::start(server(&setup()?)?)?),
+            _ => Line::direct(&setup()?)?,
         };
-        Ok(Session {
-            spec: self.line.clone(),
-            local,
-        })
+        runner::close_at_end(&line);
+        Ok(Session(line.with_stop(runner::stop().clone())))
     }
 
-    /// As [`serve`](Self::serve), running the line as `setup` says.
+    /// Runs the line as `setup` says, until the command is stopped.
     pub fn serve_with(
         &self,
         setup: impl FnOnce() -> anyhow::Result<LineSetup>,
@@ -92,90 +84,54 @@ impl LineArg {
         if self.is_daemons() {
             bail!("the daemon runs this line's station itself; put these settings in its config");
         }
-        crate::log::verbose();
-        server(&setup()?)?.run()?;
+        runner::log::show_line_states();
+        runner::runs_until_stopped();
+        let mut server = Server::new()?;
+        server.add(&setup()?)?;
+        let handle = server.handle();
+        runner::on_stop(move || drop(handle.stop()));
+        server.run()?;
         Ok(())
     }
 }
 
-fn server(setup: &LineSetup) -> anyhow::Result<Server> {
-    let mut server = Server::new()?;
-    server.add(setup)?;
-    server.stop_on_signals()?;
-    Ok(server)
-}
-
-/// A server on a thread. Dropping it lets the line finish sending, and closes it.
-pub struct Local {
-    handle: Handle,
-    thread: Option<JoinHandle<()>>,
-}
-
-impl Local {
-    pub fn start(server: Server) -> anyhow::Result<Self> {
-        let handle = server.handle();
-        let thread = thread::Builder::new()
-            .name("server".into())
-            .spawn(|| match server.run() {
-                // The command now sees its connection close, unless it is waiting for something else.
-                Ok(Ending::Signalled(signal)) => drop(thread::spawn(move || {
-                    thread::sleep(SIGNAL_GRACE);
-                    std::process::exit(128 + signal);
-                })),
-                Ok(_) => {}
-                Err(error) => tracing::warn!("{error}"),
-            })?;
-        Ok(Self {
-            handle,
-            thread: Some(thread),
-        })
-    }
-}
-
-impl Drop for Local {
-    fn drop(&mut self) {
-        if let (Ok(()), Some(thread)) = (self.handle.stop(), self.thread.take()) {
-            // A panic there has been printed already.
-            let _ = thread.join();
-        }
-    }
-}
-
-/// A line that a command can connect to. Keep it for as long as its endpoints.
-pub struct Session {
-    spec: Spec,
-    local: Option<Local>,
-}
+/// A command's [`Line`], whose endpoints have the runner's stop. Dropping it closes a direct line.
+pub struct Session(Line);
 
 impl Session {
     /// A connection that has no address yet.
     pub fn connection(&self) -> anyhow::Result<Connection> {
-        Ok(match (&self.local, self.spec.place()) {
-            (Some(local), _) => local.handle.connect(&self.spec.to_string())?.into(),
-            (None, Place::Daemon(name)) => Connection::open(name)?,
-            (None, _) => bail!("the line has been closed"),
-        })
+        Ok(self.0.connection()?)
     }
 
     /// Connects to `address`, whether the line is up or not.
     pub fn endpoint<P: Protocol>(&self, address: &P::Address) -> anyhow::Result<Endpoint<P>> {
-        Ok(Endpoint::over(self.connection()?, address)?)
+        Ok(self.0.endpoint(address)?)
     }
 
-    /// Connects to `address` once the line is up. A line that listens is waited for; one that has
-    /// failed is an error.
+    /// As [`Line::connect`], and says so if the line waits for a caller.
     pub fn connect<P: Protocol>(&self, address: &P::Address) -> anyhow::Result<Endpoint<P>> {
         let mut endpoint = self.endpoint(address)?;
-        let patience = match (endpoint.line_state(), self.spec.place()) {
-            (LineState::Waiting(reason), _) => {
-                eprintln!("{}", printable(&reason));
-                None
-            }
-            (_, Place::Device(_) | Place::Pins(_) | Place::Virtual(_)) => Some(Duration::ZERO),
-            (_, Place::Ring(..)) => Some(RING_GRACE),
-            _ => Some(NETWORK_GRACE),
-        };
-        endpoint.wait_up(patience)?;
+        if let LineState::Waiting(reason) = endpoint.line_state() {
+            eprintln!("{}", printable(&reason));
+        }
+        self.0.wait_up(&mut endpoint)?;
         Ok(endpoint)
+    }
+}
+
+impl Deref for Session {
+    type Target = Line;
+
+    fn deref(&self) -> &Line {
+        &self.0
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        if let Err(error) = self.0.close() {
+            runner::failure::fail_at_end(error.into());
+        }
     }
 }

@@ -1,11 +1,15 @@
 //! `oldwire simulate`.
 
+use std::os::fd::AsFd;
+
 use anyhow::{Context, bail};
 use clap::builder::PossibleValuesParser;
 use oldwire_daemon::protocols;
 use oldwire_engine::Config;
-use oldwire_line::{Error, News, Spec, play};
+use oldwire_line::{Error, News, Spec, play_until};
 use oldwire_station::Equipment;
+
+use crate::runner;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -23,12 +27,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     play_on(&args.line, config, driver.simulator(config))
 }
 
-/// Connects `equipment` to the port until the process ends.
+/// Connects `equipment` to the port until the command is stopped.
 pub fn play_on(line: &Spec, config: Config, equipment: Box<dyn Equipment>) -> anyhow::Result<()> {
     use oldwire_line::Place::{Daemon, Replay, Sim};
     if matches!(line.place(), Sim | Replay(_) | Daemon(_)) {
         bail!("simulated equipment needs a real port; use a tty, tcp:HOST:PORT or listen:PORT");
     }
+    runner::runs_until_stopped();
     let mut last = String::new();
     let report = |news: News<'_>| {
         let text = match news {
@@ -38,9 +43,16 @@ pub fn play_on(line: &Spec, config: Config, equipment: Box<dyn Equipment>) -> an
             _ => "connected".into(),
         };
         if text != last {
-            eprintln!("{text}");
+            tracing::warn!("{}", oldwire_text::printable(&text));
             last = text;
         }
     };
-    match play(line.place().clone(), config, equipment, report)? {}
+    let stop = runner::stop().as_fd();
+    Ok(play_until(
+        stop,
+        line.place().clone(),
+        config,
+        equipment,
+        report,
+    )?)
 }

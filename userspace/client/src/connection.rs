@@ -3,20 +3,27 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::poll::{PollFd, PollFlags};
 use nix::sys::socket::{self, AddressFamily, MsgFlags, SockFlag, SockType, UnixAddr};
 use oldwire_packet::{Incoming, MAX_PACKET, Malformed};
 
-use crate::{Error, Event, LineState, MAX_DATA, Outcome, Request, socket_path};
+use crate::wait::{deadline, poll_by};
+use crate::{Cause, Error, Event, LineState, MAX_DATA, Outcome, Request, Stop, Verb, socket_path};
 
 /// Events kept for an application that does not take them. Beyond that the oldest are dropped.
 const MAX_EVENTS: usize = 1024;
 
-pub(crate) fn deadline(timeout: Option<Duration>) -> Option<Instant> {
-    timeout.and_then(|timeout| Instant::now().checked_add(timeout))
+/// A request whose outcome has not been taken.
+enum Slot {
+    Open,
+    /// It is being withdrawn because of a stop, and is waited for until this time.
+    Withdrawn(Instant),
+    Ended(Outcome),
 }
 
 /// A connection to a line that is not yet bound to an address.
@@ -25,11 +32,16 @@ pub struct Connection {
     buffer: Box<[u8]>,
     last_id: u32,
     /// Each open request, and its outcome once that has come.
-    outcomes: BTreeMap<u32, Option<Outcome>>,
+    outcomes: BTreeMap<u32, Slot>,
     events: VecDeque<Event>,
     events_lost: u32,
     /// The latest `LINE_UP` or `LINE_DOWN`.
     pub(crate) line: Event,
+    pub(crate) stop: Option<Stop>,
+    /// The calls being made are a job's closing ones, which a stop lets through.
+    pub(crate) closing: bool,
+    /// The server of a direct line, which must outlive the socket.
+    _server: Option<Arc<dyn Send + Sync + RefUnwindSafe>>,
 }
 
 impl Connection {
@@ -51,6 +63,30 @@ impl Connection {
         })
     }
 
+    /// Has `stop` end this connection's waits.
+    #[must_use]
+    pub fn with_stop(self, stop: Stop) -> Self {
+        let stop = Some(stop);
+        Self { stop, ..self }
+    }
+
+    #[cfg(feature = "direct")]
+    pub(crate) fn keeping(self, server: Arc<dyn Send + Sync + RefUnwindSafe>) -> Self {
+        let _server = Some(server);
+        Self { _server, ..self }
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stop.as_ref().is_some_and(Stop::is_requested)
+    }
+
+    fn check_stop(&self) -> Result<(), Error> {
+        match self.is_stopped() && !self.closing {
+            true => Err(Error::Stopped),
+            false => Ok(()),
+        }
+    }
+
     /// Makes a request of the daemon itself, and waits for its outcome, whatever that is.
     pub fn request(&mut self, request: &Request) -> Result<Outcome, Error> {
         let id = self.send(request)?;
@@ -70,13 +106,22 @@ impl Connection {
 
     /// Sends a request, reading meanwhile so that neither side can wait for the other.
     pub(crate) fn send(&mut self, request: &Request) -> Result<u32, Error> {
+        let mut give_up = None;
         loop {
             match self.try_send(request) {
-                Err(Error::WouldBlock) => {
-                    self.wait(PollFlags::POLLIN | PollFlags::POLLOUT, None)?
-                }
+                Err(Error::WouldBlock) => {}
                 result => return result,
-            };
+            }
+            if self.is_stopped() {
+                give_up.get_or_insert_with(|| Instant::now() + Stop::PATIENCE);
+                if request.verb != Verb::Cancel {
+                    self.check_stop()?;
+                }
+            }
+            let events = PollFlags::POLLIN | PollFlags::POLLOUT;
+            if !self.wait(events, give_up, give_up.is_none())? {
+                return Err(Error::Stopped);
+            }
             self.read_ready()?;
         }
     }
@@ -96,10 +141,13 @@ impl Connection {
     /// Keeps the outcome of `id` when it comes.
     pub(crate) fn opened(&mut self, id: u32) {
         self.last_id = id;
-        self.outcomes.insert(id, None);
+        self.outcomes.insert(id, Slot::Open);
     }
 
     pub(crate) fn try_send(&mut self, request: &Request) -> Result<u32, Error> {
+        if request.verb != Verb::Cancel {
+            self.check_stop()?;
+        }
         let id = self.next_id(request)?;
         let flags = MsgFlags::MSG_DONTWAIT | MsgFlags::MSG_NOSIGNAL;
         match socket::send(self.socket.as_raw_fd(), &request.encode(id), flags) {
@@ -145,7 +193,7 @@ impl Connection {
             Incoming::Outcome(id, outcome) => {
                 self.outcomes
                     .entry(id)
-                    .and_modify(|slot| *slot = Some(outcome));
+                    .and_modify(|slot| *slot = Slot::Ended(outcome));
             }
             Incoming::Event(event) => self.file_event(event),
             _ => {}
@@ -186,9 +234,13 @@ impl Connection {
     }
 
     pub(crate) fn take_outcome(&mut self, id: u32) -> Option<Outcome> {
-        let outcome = self.outcomes.get_mut(&id)?.take()?;
-        self.forget(id);
-        Some(outcome)
+        match self.outcomes.remove(&id)? {
+            Slot::Ended(outcome) => Some(outcome),
+            open => {
+                self.outcomes.insert(id, open);
+                None
+            }
+        }
     }
 
     pub(crate) fn wait_outcome(&mut self, id: u32) -> Result<Outcome, Error> {
@@ -196,7 +248,7 @@ impl Connection {
             if let Some(outcome) = self.take_outcome(id) {
                 return Ok(outcome);
             }
-            self.read_by(None)?;
+            self.advance(None)?;
         }
         Err(Error::BadAnswer(
             "the call is not open on this endpoint".into(),
@@ -210,34 +262,106 @@ impl Connection {
         }
     }
 
-    /// Waits for a packet and files it. False if the deadline came first.
+    /// Waits for a packet and files it. False if the deadline came first. A stop is an error.
     pub(crate) fn read_by(&mut self, deadline: Option<Instant>) -> Result<bool, Error> {
-        // With no deadline the read itself can wait, unless someone made the socket non-blocking.
-        let flags = if deadline.is_some() {
-            MsgFlags::MSG_DONTWAIT
-        } else {
-            MsgFlags::empty()
+        // A closing wait that a stop finds or overtakes has its own limit.
+        let mut give_up = None;
+        // With nothing else to watch the read itself can wait, unless the socket is non-blocking.
+        let flags = match deadline.is_some() || self.stop.is_some() {
+            true => MsgFlags::MSG_DONTWAIT,
+            false => MsgFlags::empty(),
         };
-        while !self.read(flags)? {
-            if !self.wait(PollFlags::POLLIN, deadline)? {
-                return Ok(false);
+        loop {
+            if self.is_stopped() {
+                self.check_stop()?;
+                give_up.get_or_insert_with(|| Instant::now() + Stop::PATIENCE);
+            }
+            if self.read(flags)? {
+                return Ok(true);
+            }
+            let until = deadline.into_iter().chain(give_up).min();
+            if !self.wait(PollFlags::POLLIN, until, give_up.is_none())? {
+                return match until == deadline {
+                    true => Ok(false),
+                    false => Err(Error::Stopped),
+                };
+            }
+        }
+    }
+
+    /// As [`read_by`](Self::read_by), but after a stop it first brings the open requests to an end.
+    pub(crate) fn advance(&mut self, deadline: Option<Instant>) -> Result<bool, Error> {
+        match self.read_by(deadline) {
+            Err(Error::Stopped) => {}
+            result => return result,
+        }
+        self.withdraw_all()?;
+        let limits = self.outcomes.values().filter_map(|slot| match slot {
+            Slot::Withdrawn(limit) => Some(*limit),
+            _ => None,
+        });
+        let limit = limits.min().ok_or(Error::Stopped)?;
+        let until = deadline.map_or(limit, |deadline| deadline.min(limit));
+        while !self.read(MsgFlags::MSG_DONTWAIT)? {
+            if !self.wait(PollFlags::POLLIN, Some(until), false)? {
+                return Ok(self.give_up_overdue());
             }
         }
         Ok(true)
     }
 
-    fn wait(&self, events: PollFlags, deadline: Option<Instant>) -> io::Result<bool> {
-        let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        let millis = left.map(|left| {
-            PollTimeout::try_from(left.as_micros().div_ceil(1000)).unwrap_or(PollTimeout::MAX)
-        });
-        match poll(
-            &mut [PollFd::new(self.socket.as_fd(), events)],
-            millis.unwrap_or(PollTimeout::NONE),
-        ) {
-            Ok(0) => Ok(deadline.is_none_or(|deadline| Instant::now() < deadline)),
-            Ok(_) | Err(Errno::EINTR) => Ok(true),
-            Err(errno) => Err(errno.into()),
+    /// Asks the daemon to withdraw each open request.
+    fn withdraw_all(&mut self) -> Result<(), Error> {
+        let limit = Instant::now() + Stop::PATIENCE;
+        let mut ids = Vec::new();
+        for (id, slot) in &mut self.outcomes {
+            if matches!(slot, Slot::Open) {
+                *slot = Slot::Withdrawn(limit);
+                ids.push(*id);
+            }
+        }
+        // The newest goes first, lest withdrawing an older one should start it. Ids wrap round.
+        ids.sort_by_key(|id| self.last_id.wrapping_sub(*id));
+        for id in ids {
+            match self.try_send(&Request::new(Verb::Cancel, []).with_arg(id)) {
+                Ok(cancel) => self.forget(cancel),
+                // The reads that follow find what became of the rest, or give up on them.
+                Err(Error::WouldBlock | Error::Closed) => break,
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends each request that has outlasted its withdrawal. False if there is none.
+    fn give_up_overdue(&mut self) -> bool {
+        const NOTE: &str =
+            "it was already on the line when it was stopped, and may still take effect";
+        let now = Instant::now();
+        let mut any = false;
+        for slot in self.outcomes.values_mut() {
+            if matches!(slot, Slot::Withdrawn(limit) if *limit <= now) {
+                *slot = Slot::Ended(Outcome::unknown(Cause::CANCELLED, NOTE));
+                any = true;
+            }
+        }
+        any
+    }
+
+    /// Waits for the socket, and for the stop too if `or_stop`. False once the deadline has passed.
+    fn wait(
+        &self,
+        events: PollFlags,
+        deadline: Option<Instant>,
+        or_stop: bool,
+    ) -> io::Result<bool> {
+        let socket = PollFd::new(self.socket.as_fd(), events);
+        match &self.stop {
+            Some(stop) if or_stop => {
+                let stop = PollFd::new(stop.as_fd(), PollFlags::POLLIN);
+                poll_by(&mut [socket, stop], deadline)
+            }
+            _ => poll_by(&mut [socket], deadline),
         }
     }
 }
@@ -253,6 +377,9 @@ impl From<OwnedFd> for Connection {
             events: VecDeque::new(),
             events_lost: 0,
             line: Event::new(Event::LINE_UP),
+            stop: None,
+            closing: false,
+            _server: None,
         }
     }
 }

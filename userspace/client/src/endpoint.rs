@@ -8,8 +8,8 @@ use std::{fmt, io};
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token};
 
-use crate::connection::deadline;
-use crate::{Call, Connection, Error, Event, Pending, Protocol, Request, Verb};
+use crate::wait::deadline;
+use crate::{Call, Connection, Error, Event, Pending, Protocol, Request, Stop, Verb};
 
 /// Whether a line works, as far as an endpoint has read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -58,12 +58,41 @@ impl Endpoint<Untyped> {
 
 impl<P> Endpoint<P> {
     fn bind(mut connection: Connection, address: String) -> Result<Self, Error> {
-        let outcome = connection.request(&Request::new(Verb::Connect, address))?;
+        // Binding does nothing to the equipment. So a stop need not learn its outcome, and a job that
+        // has been stopped may still make an endpoint for its closing calls.
+        connection.closing = connection.is_stopped();
+        let id = connection.send(&Request::new(Verb::Connect, address))?;
+        let outcome = loop {
+            match connection.take_outcome(id) {
+                Some(outcome) => break outcome,
+                None => connection.read_by(None)?,
+            };
+        };
+        connection.closing = false;
         connection.connected(outcome)?;
         Ok(Self {
             connection,
             protocol: PhantomData,
         })
+    }
+
+    /// Has `stop` end this endpoint's waits.
+    pub fn set_stop(&mut self, stop: Stop) {
+        self.connection.stop = Some(stop);
+    }
+
+    /// The stop that ends this endpoint's waits.
+    pub fn stop(&self) -> Option<&Stop> {
+        self.connection.stop.as_ref()
+    }
+
+    /// Runs `calls`, which go out even after a stop: those that end a transmission, release a device
+    /// or keep a disc whole. After a stop, one that takes [`Stop::PATIENCE`] is withdrawn in its turn.
+    pub fn closing<T>(&mut self, calls: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.connection.closing, true);
+        let result = calls(self);
+        self.connection.closing = before;
+        result
     }
 
     /// Makes a call and waits for its result.
@@ -96,6 +125,15 @@ impl<P> Endpoint<P> {
     /// be taken.
     pub fn read_ready(&mut self) -> Result<(), Error> {
         self.connection.read_ready()
+    }
+
+    /// Waits until a result or an event has been read, for `timeout` or for ever. False if none came.
+    /// Take what has been read before each wait.
+    ///
+    /// After a stop it withdraws the open calls, and fails with [`Error::Stopped`] only when each has
+    /// its result.
+    pub fn wait_ready(&mut self, timeout: Option<Duration>) -> Result<bool, Error> {
+        self.connection.advance(deadline(timeout))
     }
 
     /// The result of a call, if it has been read. It is given once.

@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 
-use crate::{MAX_DATA, Outcome};
+use crate::{Cause, MAX_DATA, Outcome, Status};
 
 /// Why a call or a connection failed.
 #[derive(Debug, thiserror::Error)]
@@ -45,6 +45,44 @@ pub enum Error {
     /// The socket failed.
     #[error("the daemon's socket failed: {0}")]
     Io(io::Error),
+    /// A [`Stop`](crate::Stop) was requested, so the call was not made, or the wait was given up.
+    #[error("it was stopped")]
+    Stopped,
+    /// A direct line cannot be run: its name, its settings or one of its files is at fault.
+    #[error("{0}")]
+    Open(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl Error {
+    /// The outcome, if the request had one.
+    pub fn outcome(&self) -> Option<&Outcome> {
+        match self {
+            Self::Failed(outcome) => Some(outcome),
+            _ => None,
+        }
+    }
+
+    /// What became of the call. `None` if the fault is this program's or this machine's.
+    pub fn status(&self) -> Option<Status> {
+        match self {
+            Self::Failed(outcome) => Some(outcome.status),
+            Self::Connect { .. }
+            | Self::LineDown(_)
+            | Self::WouldBlock
+            | Self::TooLong
+            | Self::Stopped => Some(Status::NotDelivered),
+            Self::Closed | Self::Io(_) | Self::BadAnswer(_) => Some(Status::Unknown),
+            Self::NoUring(_) | Self::Open(_) => None,
+        }
+    }
+
+    /// Whether the call was stopped or withdrawn, and did not fail by itself.
+    pub fn is_stop(&self) -> bool {
+        match self {
+            Self::Failed(outcome) => outcome.cause == Cause::CANCELLED,
+            error => matches!(error, Self::Stopped),
+        }
+    }
 }
 
 impl From<io::Error> for Error {

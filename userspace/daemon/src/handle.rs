@@ -11,6 +11,7 @@ use socket2::{Domain, Socket, Type};
 pub(crate) enum Command {
     Adopt(String, Socket),
     Stop,
+    Reload,
 }
 
 /// A way to reach a [`Server`](crate::Server) while it runs.
@@ -32,6 +33,11 @@ impl Handle {
     /// Has the server finish what is on its lines, and return.
     pub fn stop(&self) -> io::Result<()> {
         self.send(Command::Stop)
+    }
+
+    /// Has [`serve`](crate::Server::serve) return [`Reload`](crate::Ending::Reload), as SIGHUP can.
+    pub fn reload(&self) -> io::Result<()> {
+        self.send(Command::Reload)
     }
 
     fn send(&self, command: Command) -> io::Result<()> {

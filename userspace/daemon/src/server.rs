@@ -278,6 +278,7 @@ impl Server {
         while let Ok(command) = self.commands.try_recv() {
             match command {
                 Command::Stop => self.stop(Ending::Stopped),
+                Command::Reload => self.hung_up = true,
                 Command::Adopt(name, socket) => {
                     if let Some((key, slot)) = self
                         .slots

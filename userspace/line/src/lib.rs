@@ -22,7 +22,7 @@ pub use attach::{Attachment, Bus, Pins};
 pub use error::Error;
 pub use keeper::Simulator;
 pub use line::{Line, News};
-pub use play::play;
+pub use play::{play, play_until};
 pub use spec::{HostPort, Place, Spec, SpecError};
 pub use timer::{Timer, now};
 pub use watch::{TOKENS, Watch};

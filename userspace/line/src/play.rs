@@ -2,9 +2,11 @@
 
 use std::convert::Infallible;
 use std::io::{self, ErrorKind};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::sync::Arc;
 
-use mio::{Events, Poll, Token};
+use mio::unix::SourceFd;
+use mio::{Events, Interest, Poll, Token};
 use oldwire_engine::{Config, Direction, Flags, Instant};
 use oldwire_station::{Equipment, FEED_LEN};
 
@@ -28,9 +30,27 @@ pub fn play(
     place: Place,
     config: Config,
     equipment: Box<dyn Equipment>,
-    mut report: impl FnMut(News<'_>),
+    report: impl FnMut(News<'_>),
 ) -> io::Result<Infallible> {
+    // Nothing is ever written to this pipe.
+    let (never, _writer) = io::pipe()?;
+    play_until(never.as_fd(), place, config, equipment, report)?;
+    Err(ErrorKind::Interrupted.into())
+}
+
+/// As [`play`], until `stop` is readable. The port is then put back as it was found.
+pub fn play_until(
+    stop: BorrowedFd<'_>,
+    place: Place,
+    config: Config,
+    equipment: Box<dyn Equipment>,
+    mut report: impl FnMut(News<'_>),
+) -> io::Result<()> {
+    const STOP: Token = Token(TOKENS + 1);
     let mut poll = Poll::new()?;
+    let stop = stop.as_raw_fd();
+    poll.registry()
+        .register(&mut SourceFd(&stop), STOP, Interest::READABLE)?;
     let mut events = Events::with_capacity(8);
     let mut timer = Timer::new(poll.registry(), Token(TOKENS))?;
     let keeper = Keeper::new(
@@ -59,6 +79,7 @@ pub fn play(
             timer.wake_by(Instant::earliest(due, player.keeper.deadline()))?,
         ) {
             Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error),
+            _ if events.iter().any(|event| event.token() == STOP) => return Ok(()),
             _ => events.iter().for_each(|event| player.keeper.ready(event)),
         }
     }

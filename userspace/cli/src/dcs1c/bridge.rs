@@ -28,7 +28,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    crate::log::verbose();
+    crate::runner::log::show_line_states();
+    crate::runner::runs_until_stopped();
     let other = LineArg {
         line: args.to.clone(),
         capture: None,
@@ -46,13 +47,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         let (report, trace) = (report.clone(), args.trace.then_some(arrow));
         thread::spawn(move || report.send(relay(from, to, trace)));
     }
-    let own = !args.line.is_daemons() && !other.is_daemons();
-    match ended.recv()? {
-        // A signal withdraws the requests of this process's lines, and closes them.
-        Error::Closed if own => Ok(()),
-        Error::Failed(outcome) if own && outcome.cause == Cause::CANCELLED => Ok(()),
-        error => Err(error.into()),
-    }
+    Err(ended.recv()?.into())
 }
 
 /// Passes blocks one way until that can no longer be done.

@@ -127,7 +127,7 @@ fn collect(args: &Args, line: &mut Connected, spool: &mut Spool) -> anyhow::Resu
         Err(Error::Failed(outcome)) if outcome.cause == Cause::CANCELLED => bail!("it was stopped"),
         Err(Error::Failed(outcome)) => bail!("{}", outcome.note),
         Err(Error::LineDown(reason)) => bail!("the line did not come up in time: {reason}"),
-        Err(Error::Closed) => bail!("it was stopped"),
+        Err(Error::Closed | Error::Stopped) => bail!("it was stopped"),
         Err(error) => return Err(error.into()),
     }
     Ok(())

@@ -241,6 +241,7 @@ impl Console {
     fn run(&mut self, tty: &mut DefaultTerminal) -> anyhow::Result<()> {
         let mut changed = true;
         loop {
+            crate::runner::stop().check()?;
             for display in &mut self.displays {
                 changed |= display.refresh()?;
                 while let Some(news) = display.endpoint.take_event() {

@@ -110,6 +110,7 @@ pub fn run(session: &Session, station: Address, addresses: &[Address]) -> anyhow
     }
     loop {
         displays.iter_mut().try_for_each(Display::show)?;
+        crate::runner::stop().check()?;
         news.read_ready()?;
         while let Some(Event { code, note, .. }) = news.take_event() {
             if code == event::DISCONNECTED {

@@ -1,11 +1,8 @@
 //! The options that the commands share, and a connection that reports what happens meanwhile.
 
 use std::io::{Write, stdout};
-use std::os::fd::AsFd;
 
 use anyhow::bail;
-use nix::errno::Errno;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use oldwire_client::mode4::{self, Address, Dialect, Kind, Mode4, Model, event};
 use oldwire_client::{Call, Endpoint, Error};
 use oldwire_daemon::protocols::mode4::{DeviceSettings, Settings};
@@ -172,7 +169,7 @@ impl Link {
                 return result;
             }
             read?;
-            wait_readable(&self.endpoint)?;
+            self.endpoint.wait_ready(None)?;
         }
     }
 
@@ -196,20 +193,10 @@ impl Link {
         let mut station: Endpoint<Mode4> = self
             .session
             .endpoint(&Address::new(self.address.station, GENERAL))?;
-        while let Ok(message) = station.call(mode4::rescue()) {
+        while let Ok(message) = station.closing(|station| station.call(mode4::rescue())) {
             eprintln!("device {:02X} had sent a message:", message.device);
             super::messages::show_text(out, &message.text())?;
         }
         Ok(())
-    }
-}
-
-pub fn wait_readable(socket: &impl AsFd) -> std::io::Result<()> {
-    match poll(
-        &mut [PollFd::new(socket.as_fd(), PollFlags::POLLIN)],
-        PollTimeout::NONE,
-    ) {
-        Ok(_) | Err(Errno::EINTR) => Ok(()),
-        Err(errno) => Err(errno.into()),
     }
 }

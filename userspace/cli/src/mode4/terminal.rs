@@ -4,9 +4,9 @@ use std::io::{IsTerminal, stdin, stdout};
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
+use oldwire_client::Endpoint;
 use oldwire_client::mode4::terminal::{self, Operator};
 use oldwire_client::mode4::{Address, Kind};
-use oldwire_client::{Endpoint, Error};
 use oldwire_daemon::protocols::mode4::{TerminalSettings, UnitSettings};
 
 use super::link::{DISPLAY, Line};
@@ -155,18 +155,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         screen.with_context(|| format!("{address} is not a display of a terminal on this line"))?;
     }
     let on_tty = stdin().is_terminal() && stdout().is_terminal();
-    let result = match on_tty && !args.headless && !displays.is_empty() {
+    crate::runner::runs_until_stopped();
+    match on_tty && !args.headless && !displays.is_empty() {
         true => full_screen::run(&session, &displays, &outputs, !args.no_auto_index),
         false => headless::run(&session, Address::station(args.station), &displays),
-    };
-    match result {
-        // A signal has stopped the line, which is how a terminal is switched off.
-        Err(error)
-            if matches!(error.downcast_ref(), Some(Error::Closed))
-                && !args.line.line.is_daemons() =>
-        {
-            Ok(())
-        }
-        result => result,
     }
 }

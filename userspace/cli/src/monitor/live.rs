@@ -33,6 +33,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
+    crate::runner::runs_until_stopped();
     let line = LineArg {
         line: args.line.clone(),
         capture: None,
@@ -54,10 +55,6 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let ended = sinks.follow(&mut connection);
     sinks.pause(true)?;
     match ended {
-        // A tap's own server closes only when it is told to stop.
-        Err(error) if !line.is_daemons() && matches!(error.downcast_ref(), Some(Error::Closed)) => {
-            Ok(())
-        }
         Err(error) if matches!(error.downcast_ref(), Some(Error::Closed)) => {
             bail!("the daemon has closed the line")
         }

@@ -1,14 +1,12 @@
 //! `oldwire pil bridge`.
 
 use std::io::ErrorKind;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsFd, AsRawFd};
 use std::sync::Arc;
 
 use anyhow::bail;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token};
-use nix::sys::signal::{SigSet, Signal};
-use nix::sys::signalfd::SignalFd;
 use oldwire_daemon::Driver;
 use oldwire_daemon::protocols::pil::Settings;
 use oldwire_engine::{Config, Instant, Kind, PilLink, PilMode, Record, RecordType};
@@ -94,11 +92,9 @@ impl Args {
         let registry = Arc::new(poll.registry().try_clone()?);
         let mut timer = Timer::new(&registry, TIMER)?;
         // Ending in good order lets the box carry the loop by itself again.
-        let stop = SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM]);
-        stop.thread_block()?;
-        let signals = SignalFd::new(&stop)?;
+        crate::runner::runs_until_stopped();
         registry.register(
-            &mut SourceFd(&signals.as_raw_fd()),
+            &mut SourceFd(&crate::runner::stop().as_fd().as_raw_fd()),
             SIGNALS,
             Interest::READABLE,
         )?;

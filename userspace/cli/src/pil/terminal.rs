@@ -117,6 +117,7 @@ impl Keys {
 
 /// Runs until the user quits.
 pub fn attach(endpoint: &mut Endpoint<PilDevice>) -> anyhow::Result<()> {
+    crate::runner::runs_until_stopped();
     let raw = RawMode::start();
     let (mut keys, mut output) = (Keys::default(), endpoint.start(device::receive())?);
     loop {
@@ -132,6 +133,7 @@ pub fn attach(endpoint: &mut Endpoint<PilDevice>) -> anyhow::Result<()> {
             Ok(_) | Err(Errno::EINTR) => {}
             Err(error) => return Err(error.into()),
         }
+        crate::runner::stop().check()?;
         if watched[1].any() == Some(true) && !keys.read() {
             return Ok(keys
                 .sending

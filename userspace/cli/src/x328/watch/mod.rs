@@ -151,6 +151,8 @@ impl Stations {
             Ok(outcome)
         });
         match outcome {
+            Ok(outcome) if outcome.is_delivered() => Some(outcome),
+            _ if crate::runner::stop().is_requested() => None,
             Ok(outcome) if self.is_own && outcome.cause == Cause::CANCELLED => None,
             Ok(outcome) => Some(outcome),
             Err(_) if self.is_own => None,
@@ -164,10 +166,10 @@ impl Stations {
             Some(endpoint) => {
                 if endpoint.wait_event(Some(time)).is_err() {
                     self.endpoints.clear();
-                    return !self.is_own;
+                    return !self.is_own && !crate::runner::stop().is_requested();
                 }
             }
-            None => std::thread::sleep(time),
+            None => return crate::runner::stop().sleep(time).is_ok(),
         }
         true
     }
@@ -194,6 +196,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if args.period.0 < SHORTEST_PERIOD {
         bail!("--period must be at least {SHORTEST_PERIOD:?}");
     }
+    crate::runner::runs_until_stopped();
     let named = args
         .points
         .iter()
