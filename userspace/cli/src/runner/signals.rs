@@ -6,16 +6,15 @@
 use std::io::{self, PipeReader, PipeWriter, Read, Write, stderr, stdout};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
+use std::sync::atomic::{AtomicI32, AtomicU32, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::libc::c_int;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::signal::{SaFlags, Signal};
+use nix::sys::signal::Signal;
 use nix::unistd::{dup2_stderr, dup2_stdout};
 
 use super::failure::Failure;
@@ -31,9 +30,11 @@ const TICK: u8 = 20;
 const GRACE: Duration = Duration::from_secs(15);
 /// Interrupts a blocking call. It is otherwise ignored, so a stray one does no harm.
 const NUDGE: Signal = Signal::SIGURG;
+const HANGUP: c_int = Signal::SIGHUP as c_int;
 
 static FIRST: AtomicI32 = AtomicI32::new(0);
-static HANGUP_IS_IGNORED: AtomicBool = AtomicBool::new(false);
+/// A bit for each signal that was ignored when the process began.
+static IGNORED: AtomicU32 = AtomicU32::new(0);
 static TO_WATCHER: OnceLock<PipeWriter> = OnceLock::new();
 
 /// The signal that requested the stop.
@@ -41,24 +42,31 @@ pub fn caught() -> Option<Signal> {
     Signal::try_from(FIRST.load(Ordering::SeqCst)).ok()
 }
 
-fn is_a_stop(signal: c_int) -> bool {
-    signal != Signal::SIGHUP as c_int
-        || !(stopping::takes_hangup() || HANGUP_IS_IGNORED.load(Ordering::SeqCst))
+/// Whether a signal that was inherited as ignored, as under `nohup`, is to stay so.
+fn stays_ignored(signal: c_int, by_kill: bool) -> bool {
+    // A script's `&` ignores INT, to spare the job the terminal's Ctrl-C. Such a script may still stop
+    // a daemon with `kill -INT`, and would otherwise wait for it for ever.
+    let is_meant = by_kill && signal != HANGUP && stopping::is_the_normal_end();
+    IGNORED.load(Ordering::SeqCst) & 1 << signal != 0 && !is_meant
 }
 
-extern "C" fn on_signal(signal: c_int) {
-    let errno = Errno::last_raw();
-    if is_a_stop(signal) {
-        let _ = FIRST.compare_exchange(0, signal, Ordering::SeqCst, Ordering::SeqCst);
-        stop().request();
-    }
-    if let Some(mut pipe) = TO_WATCHER.get() {
-        let _ = pipe.write(&[signal as u8]);
-    }
-    Errno::set_raw(errno);
-}
+/// Runs in a signal handler, so it touches only atomics and `write`.
+struct Catcher;
 
-extern "C" fn on_nudge(_: c_int) {}
+impl sys::Handler for Catcher {
+    fn caught(signal: c_int, by_kill: bool) {
+        if signal != HANGUP || !stopping::takes_hangup() {
+            if stays_ignored(signal, by_kill) {
+                return;
+            }
+            let _ = FIRST.compare_exchange(0, signal, Ordering::SeqCst, Ordering::SeqCst);
+            stop().request();
+        }
+        if let Some(mut pipe) = TO_WATCHER.get() {
+            let _ = pipe.write(&[signal as u8]);
+        }
+    }
+}
 
 /// Catches the signals on behalf of the main thread, which is to run the command.
 pub fn catch(json: bool) -> anyhow::Result<()> {
@@ -70,14 +78,12 @@ pub fn catch(json: bool) -> anyhow::Result<()> {
         let watcher = Watcher { signals, json };
         let builder = thread::Builder::new().name("signals".into());
         builder.spawn(|| watcher.run())?;
-        // HUP is caught even so, since a command may yet ask for it.
-        HANGUP_IS_IGNORED.store(sys::is_ignored(Signal::SIGHUP), Ordering::SeqCst);
         for signal in [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP] {
-            if signal == Signal::SIGHUP || !sys::is_ignored(signal) {
-                sys::handle(signal, on_signal, SaFlags::SA_RESTART)?;
-            }
+            let bit = u32::from(sys::is_ignored(signal)) << signal as c_int;
+            IGNORED.fetch_or(bit, Ordering::SeqCst);
+            sys::handle::<Catcher>(signal)?;
         }
-        Ok(sys::handle(NUDGE, on_nudge, SaFlags::empty())?)
+        Ok(sys::interrupt_on(NUDGE)?)
     };
     start().context("cannot catch signals")
 }
@@ -129,7 +135,7 @@ impl Watcher {
         poll(&mut files, timeout).ok().filter(|&ready| ready > 0)?;
         let mut number = [0];
         self.signals.read_exact(&mut number).ok()?;
-        if !is_a_stop(number[0].into()) {
+        if c_int::from(number[0]) == HANGUP && stopping::takes_hangup() {
             stopping::announce_hangup();
             return None;
         }

@@ -3,7 +3,8 @@
 
 use std::mem::MaybeUninit;
 
-use nix::libc::{self, c_int};
+use nix::errno::Errno;
+use nix::libc::{self, c_int, c_void, siginfo_t};
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, raise, sigaction};
 
 /// Whether `signal` is ignored, as HUP is under `nohup`.
@@ -17,11 +18,36 @@ pub fn is_ignored(signal: Signal) -> bool {
     old.sa_sigaction == libc::SIG_IGN
 }
 
-/// Has `signal` call `handler`, which must do only what is async-signal-safe.
-pub fn handle(signal: Signal, handler: extern "C" fn(c_int), flags: SaFlags) -> nix::Result<()> {
-    let action = SigAction::new(SigHandler::Handler(handler), flags, SigSet::empty());
-    // SAFETY: this module's only handlers, in `signals`, touch nothing but atomics and `write`.
-    unsafe { sigaction(signal, &action) }?;
+/// What a signal does. It must be async-signal-safe.
+pub trait Handler {
+    /// `by_kill` says that a process sent the signal, and not the terminal.
+    fn caught(signal: c_int, by_kill: bool);
+}
+
+/// Has `signal` call `H`, and leave blocking calls to go on.
+pub fn handle<H: Handler>(signal: Signal) -> nix::Result<()> {
+    extern "C" fn call<H: Handler>(signal: c_int, info: *mut siginfo_t, _: *mut c_void) {
+        let errno = Errno::last_raw();
+        // SAFETY: the kernel gives a handler of this kind a valid `info`.
+        H::caught(signal, unsafe { (*info).si_code } <= libc::SI_USER);
+        Errno::set_raw(errno);
+    }
+    install(
+        signal,
+        SigHandler::SigAction(call::<H>),
+        SaFlags::SA_RESTART,
+    )
+}
+
+/// Has `signal` do nothing but make a blocking call fail with `EINTR`.
+pub fn interrupt_on(signal: Signal) -> nix::Result<()> {
+    extern "C" fn nothing(_: c_int) {}
+    install(signal, SigHandler::Handler(nothing), SaFlags::empty())
+}
+
+fn install(signal: Signal, handler: SigHandler, flags: SaFlags) -> nix::Result<()> {
+    // SAFETY: each handler here is empty, the default, or a `Handler`, which is async-signal-safe.
+    unsafe { sigaction(signal, &SigAction::new(handler, flags, SigSet::empty())) }?;
     SigSet::from(signal).thread_unblock()
 }
 
@@ -34,10 +60,7 @@ pub fn signal_main_thread(signal: Signal) {
 
 /// Ends the process as `signal` would have, so that a shell's loop ends too.
 pub fn die_by(signal: Signal) -> ! {
-    let action = SigAction::new(SigHandler::SigDfl, SaFlags::empty(), SigSet::empty());
-    // SAFETY: the default action runs none of this program's code.
-    let _ = unsafe { sigaction(signal, &action) };
-    let _ = SigSet::from(signal).thread_unblock();
+    let _ = install(signal, SigHandler::SigDfl, SaFlags::empty());
     let _ = raise(signal);
     // The first process of a container cannot be ended by a signal that it does not handle.
     // SAFETY: this ends the process, and runs nothing.

@@ -5,12 +5,13 @@
 
 use std::fs::{self, File};
 use std::net::TcpListener;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
-use nix::sys::signal::{Signal, kill};
+use nix::sys::signal::{SigHandler, Signal, kill};
 use nix::unistd::Pid;
 use tempfile::TempDir;
 
@@ -21,7 +22,23 @@ pub const PATIENCE: Duration = Duration::from_secs(90);
 pub fn oldwire(args: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_oldwire"));
     command.args(args).stdin(Stdio::null());
+    set_signals(&mut command, SigHandler::SigDfl);
     command
+}
+
+/// Has `command` start with INT, TERM and HUP at their defaults, or ignored. The tests themselves may
+/// have been started with `&` or `nohup`, and the program heeds what it inherits.
+#[allow(unsafe_code)]
+pub fn set_signals(command: &mut Command, handler: SigHandler) {
+    let set = move || {
+        for which in [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP] {
+            // SAFETY: the callers give no handler that is a function.
+            unsafe { nix::sys::signal::signal(which, handler) }?;
+        }
+        Ok(())
+    };
+    // SAFETY: `signal` is async-signal-safe.
+    unsafe { command.pre_exec(set) };
 }
 
 /// A path in the checkout.
