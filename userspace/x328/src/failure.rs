@@ -61,6 +61,14 @@ impl Evidence {
         self.collision |= flags.has(Flags::COLLISION);
     }
 
+    /// What still bears on an exchange that has kept quiet. What came meanwhile was not for it.
+    pub(crate) fn before_pause(self) -> Self {
+        Self {
+            wrong_reply: self.wrong_reply,
+            ..Self::default()
+        }
+    }
+
     /// Whether anything unsound came.
     pub(crate) fn garbage(&self) -> bool {
         self.collision || self.noise || self.bad_block || self.cut_block || self.wrong_reply

@@ -82,7 +82,7 @@ pub struct Schedule {
     stations: Vec<Health>,
     /// Dead stations have used their share of the time up to here.
     spent_until: Instant,
-    /// The station being polled, and since when.
+    /// The item being polled, and since when.
     current: Option<(usize, Instant)>,
     last_failed: bool,
     polls: u64,
@@ -161,7 +161,7 @@ impl Schedule {
         if miss.is_none() {
             self.polls += 1;
             item.polled = self.polls;
-            self.current = Some((item.station, now));
+            self.current = Some((index, now));
         }
         Some(turn)
     }
@@ -172,13 +172,26 @@ impl Schedule {
 
     /// Says whether the station of the last turn gave a sound answer, as a refusal is.
     pub fn report(&mut self, now: Instant, answered: bool) {
-        let Some((station, began)) = self.current.take() else {
+        let Some((index, began)) = self.current.take() else {
             return;
         };
+        let Item {
+            station, signed, ..
+        } = self.items[index];
         let health = &mut self.stations[station];
         health.tried = now;
         health.has_answered |= answered;
         let probed = health.failures > 0;
+        if probed == answered {
+            let address = self.addresses.iter().find(|&(_, &known)| known == station);
+            match (address, answered) {
+                (Some((address, _)), true) => tracing::debug!("station {address} answers again"),
+                (Some((address, _)), false) => tracing::debug!(
+                    "station {address} gave no sound answer, so it will be tried only now and then"
+                ),
+                (None, _) => {}
+            }
+        }
         health.failures = if answered {
             0
         } else {
@@ -196,7 +209,9 @@ impl Schedule {
                 .min()
                 .unwrap_or_default();
             let oldest = Instant::ZERO + (began - Instant::ZERO).saturating_sub(kept);
-            self.spent_until = self.spent_until.max(oldest) + (now - began) * DEAD_SHARE;
+            // Where replies have no address, the line then keeps quiet for as long again.
+            let cost = (now - began) * if signed { 1 } else { 2 };
+            self.spent_until = self.spent_until.max(oldest) + cost * DEAD_SHARE;
         }
     }
 }

@@ -25,7 +25,7 @@ const READ: &[u8] = b"\x02\x20\x30";
 const WRITE: &[u8] = b"\x02\x20\x31";
 
 const UNDONE: &str = "damage to the echo of a selection, which hides that to the selection";
-pub(super) const SURPLUS: &str = "a fast select that is repeated, or lateness on top of lateness";
+pub(super) const SURPLUS: &str = "a fast select that is repeated";
 /// A surplus ACK shows only when one comes before a select has left. Until then, while each select
 /// is shorter than the last or is delayed, every ACK comes at a time when the true one could.
 pub(super) const SURPLUS_AFTERMATH: usize = 6;
@@ -118,8 +118,6 @@ fn eurotherm_blind(strike: &Strike<'_>) -> Option<&'static str> {
     match strike.fault {
         // It is repeated as in any text dialect, and the copy's ACK may pass for the next select's.
         Fault::Repeat if strike.holds(&[STX]) => Some(SURPLUS),
-        // Together they can bring an ACK after three times timer A, when the next select's is due.
-        Fault::Late if strike.earlier.contains(&Fault::Late) => Some(SURPLUS),
         Fault::Corrupt if sound_block(strike.left).is_some_and(changed) => {
             Some("damage that the XOR misses")
         }

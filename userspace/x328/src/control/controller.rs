@@ -6,6 +6,9 @@ use std::time::Duration;
 use oldwire_station::Instant;
 use oldwire_station::engine::Flags;
 
+use self::attribution::Doubts;
+use super::ledger::Ledger;
+use super::twins::Twins;
 use super::{Exchange, Reply};
 use crate::dialect::Establishment;
 use crate::failure::Evidence;
@@ -14,13 +17,14 @@ use crate::transfer::{Master, Slave};
 use crate::wire::{Port, Token};
 use crate::{Command, Failure, Invalid, Reason, Settings};
 
+mod attribution;
 mod establishment;
 mod polling;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
     Idle,
-    /// A fast select waits, lest it be given the late answer to the one before.
+    /// The exchange waits, lest it be given the late answer to an earlier request.
     Pausing,
     /// A selection or a call awaits its answer.
     Calling,
@@ -28,6 +32,10 @@ enum State {
     Sending,
     /// A poll awaits its first block.
     Polling,
+    /// That has come, and is held until the line has been quiet.
+    Confirming {
+        last: bool,
+    },
     /// The tributary is master, and has begun.
     Receiving,
     /// Its message has come, and its EOT has not.
@@ -63,8 +71,10 @@ pub struct Controller {
     evidence: Evidence,
     /// `Port::received` at the last valid answer or timeout.
     received: u64,
-    /// When a fast select that drew no answer is no longer expected to.
-    overdue: Option<Instant>,
+    ledger: Ledger,
+    doubts: Doubts,
+    /// Only a controller that looks out for repeated answers has this.
+    twins: Option<Twins>,
     outcome: Option<Result<Found, Failure>>,
 }
 
@@ -87,9 +97,24 @@ impl Controller {
             closed: true,
             evidence: Evidence::default(),
             received: 0,
-            overdue: None,
+            ledger: Ledger::default(),
+            doubts: Doubts::default(),
+            twins: None,
             outcome: None,
         }
+    }
+
+    /// Has it look out for answers that the line repeats. It then needs its timers even where
+    /// every answer comes at once.
+    pub(crate) fn minding_repeats(mut self) -> Self {
+        self.twins = Some(Twins::default());
+        self
+    }
+
+    /// If it is idle and answers are owed, when it will stop expecting them.
+    pub(crate) fn settles_at(&self) -> Option<Instant> {
+        let between = matches!(self.state, State::Idle | State::Pausing);
+        self.ledger.deadline().filter(|_| between)
     }
 
     /// Whether it can begin an exchange. That may be a little after the last one's outcome.
@@ -123,11 +148,15 @@ impl Controller {
     }
 
     /// Starts afresh, as the line has been lost.
-    pub(crate) fn reset(&mut self, now: Instant, settings: Settings) {
-        self.note_unanswered(now);
-        let (overdue, owed) = (self.overdue, self.master.owed);
-        *self = Self::new(settings);
-        (self.overdue, self.master.owed) = (overdue, owed);
+    pub(crate) fn reset(&mut self, settings: Settings) {
+        if !matches!(self.state, State::Idle | State::Pausing) {
+            self.note_unanswered();
+        }
+        // A serial server may pass a late answer on to the next connection.
+        let old = std::mem::replace(self, Self::new(settings));
+        self.ledger = old.ledger;
+        self.twins = old.twins;
+        self.master.owed = old.master.owed;
     }
 
     pub(crate) fn port(&mut self) -> &mut Port {
@@ -146,15 +175,15 @@ impl Controller {
         exchange.validate(&self.port.settings, data)?;
         self.exchange = Some(exchange);
         self.restarts = 0;
-        (self.withdrawn, self.interrupt, self.closed) = (false, false, true);
+        self.withdrawn = false;
+        self.interrupt = false;
+        self.closed = true;
         self.evidence = Evidence::default();
         self.received = self.port.received();
         self.outcome = None;
         self.compose(&exchange, data);
-        match self.overdue {
-            Some(overdue) if exchange.select && now < overdue => self.state = State::Pausing,
-            _ => self.establish(now, &exchange),
-        }
+        self.begin(now, &exchange);
+        self.count_request();
         Ok(())
     }
 
@@ -202,6 +231,9 @@ impl Controller {
         while let Some(token) = self.port.gap_token(now) {
             self.handle(now, token);
         }
+        if matches!(self.state, State::Idle) {
+            self.ledger.expire(now);
+        }
         if !now.reached(self.deadline()) {
             return;
         }
@@ -215,8 +247,10 @@ impl Controller {
                 self.after_sending(now, sent);
             }
             State::Closing => self.close(now, false),
+            State::Confirming { .. } => self.retry(now, Reason::Garbled),
             State::Calling | State::Polling | State::Receiving => self.retry(now, Reason::Silence),
         }
+        self.count_request();
     }
 
     /// When [`handle_timeout`](Self::handle_timeout) is next due.
@@ -245,31 +279,37 @@ impl Controller {
         let patience = self.exchange.and_then(|exchange| exchange.patience);
         Some(match self.state {
             State::Idle => return None,
-            State::Pausing => return self.overdue,
+            State::Pausing if self.withdrawn => Instant::ZERO,
+            State::Pausing => self.ledger.deadline().unwrap_or(Instant::ZERO),
             State::Calling | State::Polling if !self.evidence.answered => self
                 .port
                 .reply_deadline(patience.unwrap_or(settings.timer_a)),
             State::Calling | State::Polling | State::Sending => {
                 self.port.reply_deadline(settings.timer_a)
             }
+            State::Confirming { .. } => self.port.bounded_idle_deadline(),
             State::Closing if self.brief_close => self.port.reply_deadline(settings.timer_b),
             State::Receiving | State::Closing => self.port.bounded_idle_deadline(),
         })
     }
 
     fn handle(&mut self, now: Instant, token: Token) {
-        let Some(exchange) = self.exchange else {
+        let is_timely = self.count_answer(now, token);
+        let Some(exchange) = self.exchange.filter(|_| is_timely) else {
             return;
         };
         self.evidence.bad_block |= token == Token::BadBlock;
         self.evidence.cut_block |= token == Token::CutBlock;
         match self.state {
+            State::Pausing if self.ledger.owed() == 0 => self.resume(now),
             State::Idle | State::Pausing => {}
+            State::Confirming { last } => self.confirming(now, &exchange, token, last),
             State::Calling => self.calling(now, &exchange, token),
             State::Sending => self.sending(now, token),
             State::Polling | State::Receiving => self.receiving(now, &exchange, token),
             State::Closing => self.closing(now, token),
         }
+        self.count_request();
     }
 
     fn is_select(&self) -> bool {

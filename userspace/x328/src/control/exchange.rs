@@ -1,5 +1,6 @@
 //! One poll or select, as it is asked for and as it ends.
 
+use std::fmt;
 use std::time::Duration;
 
 use crate::dialect::Establishment;
@@ -58,7 +59,8 @@ impl Exchange {
     /// Refuses an exchange that the line would carry as something else, or not at all.
     #[inline]
     pub fn validate(&self, settings: &Settings, data: &[u8]) -> Result<(), Invalid> {
-        let (dialect, command) = (settings.dialect, self.command);
+        let dialect = settings.dialect;
+        let command = self.command;
         if self.address.dialect() != dialect || command.dialect() != dialect {
             refuse!("the line speaks the {dialect} dialect, and this request is in another");
         }
@@ -88,13 +90,21 @@ impl Exchange {
     }
 }
 
+impl fmt::Display for Exchange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let verb = if self.select { "select" } else { "poll" };
+        write!(f, "{verb} {} of station {}", self.command, self.address)
+    }
+}
+
 /// Refuses data that a message of this dialect cannot hold.
 pub(crate) fn check_data(
     settings: &Settings,
     command: Command,
     data: &[u8],
 ) -> Result<(), Invalid> {
-    let (dialect, profile) = (settings.dialect, settings.dialect.profile());
+    let dialect = settings.dialect;
+    let profile = dialect.profile();
     let room = if profile.blocking {
         MAX_MESSAGE
     } else {

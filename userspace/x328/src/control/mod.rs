@@ -2,6 +2,8 @@
 
 mod controller;
 mod exchange;
+mod ledger;
+mod twins;
 
 pub use controller::Controller;
 pub(crate) use exchange::check_data;

@@ -50,7 +50,7 @@ impl ControlStation {
             line,
             tables,
             read_only: false,
-            controller: Controller::new(settings),
+            controller: Controller::new(settings).minding_repeats(),
             endpoints: HashMap::new(),
             queue: VecDeque::new(),
             current: None,
@@ -94,7 +94,10 @@ impl ControlStation {
             .and_then(Option::as_ref);
         let job = Job::from_request(&self.settings, &self.tables, target, ticket, request)?;
         if job.exchange.select && self.read_only {
-            let note = format!("{job}: the line is read-only; `read_only` in the config says so");
+            let note = format!(
+                "{}: the line is read-only; `read_only` in the config says so",
+                job.exchange
+            );
             return Err(Outcome::not_delivered(Cause::FORBIDDEN, note));
         }
         Ok(job)
@@ -141,6 +144,7 @@ impl ControlStation {
         let result = self.controller.poll_outcome()?;
         let job = self.current.take()?;
         if result.is_err_and(|failure| failure.reason == Reason::Interrupted) && !job.resumed {
+            tracing::debug!("{}: giving way to an urgent request", job.exchange);
             let mut job = job;
             job.resumed = true;
             self.enqueue_early(job);
@@ -163,6 +167,11 @@ impl ControlStation {
             Some(address) => {
                 let count = self.unclosed.entry(address).or_default();
                 *count = count.saturating_add(1);
+                if *count == UNCLOSED {
+                    tracing::debug!(
+                        "station {address} leaves out its closing EOT, so that is no longer waited for"
+                    );
+                }
             }
             None => {}
         }
@@ -190,7 +199,10 @@ impl ControlStation {
         self.controller
             .set_brief_close(self.unclosed.get(&address) >= Some(&UNCLOSED));
         match self.controller.start(cx.now(), job.exchange, &job.value) {
-            Ok(()) => (self.current, self.linked) = (Some(job), Some(address)),
+            Ok(()) => {
+                self.current = Some(job);
+                self.linked = Some(address);
+            }
             Err(error) => self.end(cx, job.owner, error.into()),
         }
         true
@@ -200,7 +212,8 @@ impl ControlStation {
     fn set_rate(&mut self, cx: &mut Context, rate: u32) -> bool {
         if rate != self.rate && self.outbox.is_empty() {
             let mut config = self.line;
-            (config.bit_rate, self.rate) = (rate, rate);
+            config.bit_rate = rate;
+            self.rate = rate;
             self.controller.set_character_time(config.character_time());
             cx.act(Action::Configure(config));
         }
@@ -280,7 +293,7 @@ impl Station for ControlStation {
         while let Some(job) = self.queue.pop_front() {
             self.end(cx, job.owner, line_lost(false));
         }
-        self.controller.reset(cx.now(), self.settings);
+        self.controller.reset(self.settings);
         self.linked = None;
     }
 
@@ -296,13 +309,17 @@ impl Station for ControlStation {
     }
 
     fn is_closing(&self) -> bool {
-        self.controller.owes_disconnect()
+        // The next program to open the line would take a late answer for its own.
+        self.controller.owes_disconnect() || self.controller.settles_at().is_some()
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
         let idle = self.controller.is_idle() && self.queue.is_empty();
         self.outbox.deadline().or_else(|| match idle {
-            true => self.periodic.as_ref().and_then(Periodic::deadline),
+            true => Instant::earliest(
+                self.periodic.as_ref().and_then(Periodic::deadline),
+                self.controller.settles_at(),
+            ),
             false => self.controller.poll_timeout(),
         })
     }

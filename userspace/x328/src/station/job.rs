@@ -1,7 +1,5 @@
 //! A client's request, checked and ready for the line.
 
-use std::fmt;
-
 use oldwire_station::{Cause, Outcome, Request, Ticket, Verb};
 
 use super::{needs_station, parse_message, parse_text, unsupported};
@@ -142,30 +140,20 @@ impl Job {
 
     pub(super) fn outcome(&self, result: Result<Reply<'_>, Failure>) -> Outcome {
         let data = match (result, &self.words) {
-            (Err(failure), _) => return failure.outcome(self),
+            (Err(failure), _) => return failure.outcome(self.exchange),
             (Ok(_), None) if self.exchange.select => Vec::new(),
             (Ok(_), Some(_)) if self.exchange.select => "ok\n".into(),
             (Ok(reply), None) => socket::message(reply.command, reply.data),
             (Ok(reply), Some(parameter)) => match parameter.decode(reply.data) {
                 Ok(value) => format!("{value}\n").into(),
                 Err(error) => {
-                    return Outcome::not_delivered(Cause::PEER, format!("{self}: {error}"));
+                    return Outcome::not_delivered(
+                        Cause::PEER,
+                        format!("{}: {error}", self.exchange),
+                    );
                 }
             },
         };
         Outcome::delivered().with_data(data)
-    }
-}
-
-impl fmt::Display for Job {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Exchange {
-            address,
-            command,
-            select,
-            ..
-        } = self.exchange;
-        let verb = if select { "select" } else { "poll" };
-        write!(f, "{verb} {command} of station {address}")
     }
 }

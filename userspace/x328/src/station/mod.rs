@@ -1,7 +1,7 @@
 //! The two ends as the daemon runs them: behind sockets, on an engine.
 
+mod clients;
 mod control;
-mod desk;
 mod job;
 mod outbox;
 mod periodic;

@@ -123,6 +123,7 @@ impl Outbox {
 
     pub(super) fn handle_timeout(&mut self, now: Instant, machine: &mut impl Machine) {
         if now.reached(self.lost_at) {
+            tracing::debug!("giving up waiting for the port to finish sending");
             self.abandon();
         }
         if self.is_empty() {
@@ -134,7 +135,8 @@ impl Outbox {
     fn sent(&mut self, tag: u32) {
         self.left = tag;
         if tag == self.written {
-            (self.lost_at, self.deferred) = (None, None);
+            self.lost_at = None;
+            self.deferred = None;
         }
     }
 

@@ -7,7 +7,7 @@ use oldwire_station::{
     Cause, Context, EndpointId, Instant, Outcome, Reading, Request, Station, Ticket, Verb,
 };
 
-use super::desk::{Desk, Offer, Receive};
+use super::clients::{Clients, Offer, Receive};
 use super::{
     Machine, Outbox, about_line, for_line, line_lost, needs_station, parse_message, parse_text,
     unsupported,
@@ -27,7 +27,7 @@ pub struct TributaryStation {
     settings: Settings,
     line: Config,
     node: Node,
-    desk: Desk,
+    clients: Clients,
     outbox: Outbox,
 }
 
@@ -36,12 +36,12 @@ impl TributaryStation {
     pub fn new(settings: Settings, line: Config, tables: Arc<Tables>) -> Self {
         let settings = for_line(settings, &line);
         // Half of timer A leaves the answer time to travel.
-        let desk = Desk::new(tables, settings.timer_a / 2);
+        let clients = Clients::new(tables, settings.timer_a / 2);
         Self {
             settings,
             line,
             node: Node::new(settings),
-            desk,
+            clients,
             outbox: Outbox::default(),
         }
     }
@@ -49,17 +49,22 @@ impl TributaryStation {
     /// Carries out a request, and gives its outcome unless that must wait for the control station.
     fn serve(&mut self, ticket: Ticket, request: &Request) -> Result<Option<Outcome>, Outcome> {
         let (dialect, endpoint) = (self.settings.dialect, ticket.endpoint);
-        if let Some(outcome) = about_line(request, dialect, &self.line, &self.desk.tables) {
+        if let Some(outcome) = about_line(request, dialect, &self.line, &self.clients.tables) {
             return Ok(Some(outcome));
         }
-        let target = needs_station(self.desk.endpoints.get(&endpoint).and_then(Option::as_ref))?;
+        let target = needs_station(
+            self.clients
+                .endpoints
+                .get(&endpoint)
+                .and_then(Option::as_ref),
+        )?;
         let address = target.address;
         match (request.verb, request.code) {
             _ if request.more => {
                 return Err(Outcome::invalid("an X3.28 message goes in one packet"));
             }
             (Verb::Send, socket::TEXT) => {
-                let (point, value) = parse_text(&self.desk.tables, target, &request.data)?;
+                let (point, value) = parse_text(&self.clients.tables, target, &request.data)?;
                 let value =
                     value.ok_or_else(|| Outcome::invalid("a tributary sends NAME=VALUE"))?;
                 self.publish(endpoint, address, point.parameter.poll_command()?, &value)?;
@@ -78,14 +83,14 @@ impl TributaryStation {
                     value: value.into(),
                     withdrawn: false,
                 };
-                self.desk.offers.push_back(offer);
+                self.clients.offers.push_back(offer);
                 return Ok(None);
             }
             (
                 Verb::Receive,
                 code @ (socket::TEXT | socket::ACCEPT | socket::INSPECT | socket::AWAIT_POLL),
             ) => {
-                self.desk.receives.push_back(Receive {
+                self.clients.receives.push_back(Receive {
                     ticket,
                     address,
                     code,
@@ -94,7 +99,7 @@ impl TributaryStation {
             }
             (Verb::Control, socket::UNPUBLISH) => {
                 let (command, _) = parse_message(dialect, &request.data)?;
-                self.desk.published.remove(&(address, command));
+                self.clients.published.remove(&(address, command));
             }
             (Verb::Control, socket::VERDICT) => self.judge(endpoint, request.arg)?,
             _ => return Err(unsupported("tributary")),
@@ -120,7 +125,7 @@ impl TributaryStation {
         value: &[u8],
     ) -> Result<(), Outcome> {
         self.check(command, value)?;
-        let published = &mut self.desk.published;
+        let published = &mut self.clients.published;
         let key = (address, command);
         if published
             .get(&key)
@@ -142,7 +147,7 @@ impl TributaryStation {
     fn judge(&mut self, endpoint: EndpointId, verdict: u32) -> Result<(), Outcome> {
         let bits =
             u8::try_from(verdict).map_err(|_| Outcome::invalid("a verdict is 0 or an ERR byte"))?;
-        match &mut self.desk.referral {
+        match &mut self.clients.referral {
             Some(referral) if referral.inspected && referral.endpoint == endpoint => {
                 referral.verdict = Some(ErrorStatus::new(bits));
                 Ok(())
@@ -156,14 +161,14 @@ impl TributaryStation {
 
     /// A message is in its client's hands before the line acknowledges it.
     fn pump(&mut self, cx: &mut Context) {
-        for (ticket, outcome) in self.desk.ended.drain(..) {
+        for (ticket, outcome) in self.clients.ended.drain(..) {
             cx.complete(ticket, outcome);
         }
         self.outbox.flush(cx, self.node.port());
     }
 }
 
-impl Machine for (&mut Node, &mut Desk) {
+impl Machine for (&mut Node, &mut Clients) {
     fn port(&mut self) -> &mut Port {
         self.0.port()
     }
@@ -188,43 +193,47 @@ impl Station for TributaryStation {
         endpoint: EndpointId,
         address: &str,
     ) -> Result<Reading, Outcome> {
-        let target = super::open(&self.desk.tables, self.settings.dialect, address)?;
+        let target = super::open(&self.clients.tables, self.settings.dialect, address)?;
         let reading = if target.is_some() {
             Reading::Always
         } else {
             Reading::Never
         };
-        self.desk.endpoints.insert(endpoint, target);
+        self.clients.endpoints.insert(endpoint, target);
         Ok(reading)
     }
 
     fn close(&mut self, _: &mut Context, endpoint: EndpointId) {
-        self.desk.endpoints.remove(&endpoint);
-        self.desk
+        self.clients.endpoints.remove(&endpoint);
+        self.clients
             .published
             .retain(|_, (owner, _)| *owner != endpoint);
     }
 
     fn request(&mut self, cx: &mut Context, ticket: Ticket, request: Request) {
         match self.serve(ticket, &request) {
-            Ok(Some(outcome)) => self.desk.ended.push((ticket, outcome)),
+            Ok(Some(outcome)) => self.clients.ended.push((ticket, outcome)),
             Ok(None) => {}
             Err(outcome) => cx.complete(ticket, outcome),
         }
-        self.node.resume(cx.now(), &mut self.desk);
+        self.node.resume(cx.now(), &mut self.clients);
         self.pump(cx);
     }
 
     fn cancel(&mut self, cx: &mut Context, ticket: Ticket) {
-        let desk = &mut self.desk;
-        let waiting = desk.offers.len() + desk.receives.len();
-        desk.offers.retain(|offer| offer.ticket != ticket);
-        desk.receives.retain(|receive| receive.ticket != ticket);
-        if desk.offers.len() + desk.receives.len() < waiting {
+        let clients = &mut self.clients;
+        let waiting = clients.offers.len() + clients.receives.len();
+        clients.offers.retain(|offer| offer.ticket != ticket);
+        clients.receives.retain(|receive| receive.ticket != ticket);
+        if clients.offers.len() + clients.receives.len() < waiting {
             cx.complete(ticket, Outcome::cancelled());
-        } else if let Some(offer) = desk.sending.as_mut().filter(|offer| offer.ticket == ticket) {
+        } else if let Some(offer) = clients
+            .sending
+            .as_mut()
+            .filter(|offer| offer.ticket == ticket)
+        {
             offer.withdrawn = true;
-            self.node.withdraw(desk);
+            self.node.withdraw(clients);
             self.pump(cx);
         }
     }
@@ -233,25 +242,30 @@ impl Station for TributaryStation {
 
     fn line_down(&mut self, cx: &mut Context) {
         self.outbox.abandon();
-        if let Some(offer) = self.desk.sending.take() {
+        if let Some(offer) = self.clients.sending.take() {
             cx.complete(offer.ticket, line_lost(self.node.in_doubt()));
         }
-        let offers = self.desk.offers.drain(..).map(|offer| offer.ticket);
-        for ticket in offers.chain(self.desk.receives.drain(..).map(|receive| receive.ticket)) {
+        let offers = self.clients.offers.drain(..).map(|offer| offer.ticket);
+        for ticket in offers.chain(
+            self.clients
+                .receives
+                .drain(..)
+                .map(|receive| receive.ticket),
+        ) {
             cx.complete(ticket, line_lost(false));
         }
-        self.desk.referral = None;
+        self.clients.referral = None;
         self.node = Node::new(self.settings);
     }
 
     fn handle_record(&mut self, cx: &mut Context, record: Record<'_>) {
-        let machine = &mut (&mut self.node, &mut self.desk);
+        let machine = &mut (&mut self.node, &mut self.clients);
         self.outbox.handle_record(cx.now(), &record, machine);
         self.pump(cx);
     }
 
     fn handle_timeout(&mut self, cx: &mut Context) {
-        let machine = &mut (&mut self.node, &mut self.desk);
+        let machine = &mut (&mut self.node, &mut self.clients);
         self.outbox.handle_timeout(cx.now(), machine);
         self.pump(cx);
     }

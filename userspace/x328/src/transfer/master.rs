@@ -169,6 +169,7 @@ impl Master {
         }
         self.maybe_taken |= acknowledges && port.profile.transparent;
         if !port.unsent {
+            tracing::debug!("a reply may be late or repeated; waiting to see if another follows");
             self.held = Some(held);
             port.await_quiet();
         }
@@ -204,7 +205,8 @@ impl Master {
     fn act(&mut self, port: &mut Port, now: Instant, reply: Reply) -> Option<Sent> {
         let asked = self.reply_requests > 0;
         // The earlier block's reply and this one's can be a long time apart.
-        (self.previous, self.wary) = (Some(reply), asked || self.follows_unanswered());
+        self.wary = asked || self.follows_unanswered();
+        self.previous = Some(reply);
         match reply {
             Reply::Ack { odd } if odd == self.odd => self.accepted(port, now, false),
             // Sending an intermediate block again would put it in the message twice if this were
@@ -277,6 +279,15 @@ impl Master {
             return Some(Err(Reason::Withdrawn));
         }
         self.resent += 1;
+        tracing::debug!(
+            "sending a block again (retry {} of {}): {}",
+            self.resent,
+            port.settings.retries,
+            match reason {
+                Reason::Garbled => "the acknowledgement was not this block's",
+                _ => "it was refused, or arrived damaged",
+            },
+        );
         self.transmit(port, now);
         None
     }
@@ -291,6 +302,15 @@ impl Master {
             return Some(Err(reason));
         }
         self.reply_requests += 1;
+        tracing::debug!(
+            "asking what became of a block (request {} of {}): {}",
+            self.reply_requests,
+            port.settings.retries,
+            match reason {
+                Reason::Silence => "no reply came within timer A",
+                _ => "the reply may be to an earlier block",
+            },
+        );
         self.held = None;
         port.send_byte(now, ENQ);
         None

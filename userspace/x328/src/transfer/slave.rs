@@ -104,6 +104,13 @@ impl Slave {
                     &mut self.delays
                 };
                 *count = count.saturating_add(1);
+                tracing::debug!(
+                    "asking for a block again: {}",
+                    match token {
+                        Token::BadBlock => "it failed its check, or had a damaged character",
+                        _ => "its sender broke it off, perhaps to win time",
+                    },
+                );
                 self.reply(port, now, Reply::Nak(ErrorStatus::COMMUNICATION));
                 None
             }
@@ -151,7 +158,9 @@ impl Slave {
     fn add(&mut self, port: &Port, last: bool) -> Received {
         if self.complete {
             self.message.clear();
-            (self.begun, self.complete, self.delays) = (false, false, 0);
+            self.begun = false;
+            self.complete = false;
+            self.delays = 0;
         }
         let text = port.decoder.text();
         if self.begun && port.decoder.heading().is_some() {
@@ -174,7 +183,9 @@ impl Slave {
     /// Acknowledges the newest block, by a reverse interrupt if `interrupt` (2.3.1.3.4).
     pub(crate) fn accept(&mut self, port: &mut Port, now: Instant, last: bool, interrupt: bool) {
         self.odd = !self.odd;
-        (self.begun, self.complete, self.rejects) = (true, last, 0);
+        self.begun = true;
+        self.complete = last;
+        self.rejects = 0;
         let ack = Reply::Ack { odd: self.odd };
         self.reply(
             port,
@@ -205,6 +216,7 @@ impl Slave {
             return Some(Received::Failed(Reason::Garbled));
         }
         self.repeats += 1;
+        tracing::debug!("repeating a reply, which the sender seems to have missed");
         port.send(now, |out, profile| {
             encode::reply(out, profile, self.last_reply)
         });

@@ -109,6 +109,7 @@ impl Node {
                 self.after_sending(now, topic, sent, device);
             }
             State::Control | State::Passive | State::Receiving(..) => {
+                tracing::debug!("giving up a link that has been idle for timer D");
                 self.reset(Reason::Silence, device);
             }
         }
@@ -344,6 +345,14 @@ impl Node {
         let Some(sent) = sent else {
             return;
         };
+        if let Err(reason) = sent {
+            tracing::debug!(
+                "station {}: giving up the answer to poll {}: {}",
+                topic.address,
+                topic.command,
+                Failure::new(reason, self.in_doubt()),
+            );
+        }
         self.settle(sent, device);
         self.end_link(now);
         if self.port.profile.establishment == Establishment::Call {

@@ -32,6 +32,8 @@ pub(crate) struct Port {
     pub(crate) pace: Pace,
     /// The last transmission has not begun, so what is being decoded neither answers nor echoes it.
     pub(crate) unsent: bool,
+    /// Something has been sent since the owner last asked.
+    has_sent: bool,
     output: Vec<u8>,
     /// How much of `output` the host has taken.
     taken: usize,
@@ -62,6 +64,7 @@ impl Port {
             decoder: Decoder::new(profile),
             pace: Pace::default(),
             unsent: false,
+            has_sent: false,
             output: Vec::new(),
             taken: 0,
             expected: 0..0,
@@ -114,6 +117,7 @@ impl Port {
         self.released = 0..0;
         self.decoder.reset();
         self.unsent = true;
+        self.has_sent = true;
         self.pace.write(now, len);
         let begins = now
             .as_nanos()
@@ -125,6 +129,17 @@ impl Port {
 
     pub(crate) fn send_byte(&mut self, now: Instant, byte: u8) {
         self.send(now, |out, _| out.push(byte));
+    }
+
+    /// Whether anything has been sent since this was last asked.
+    #[inline]
+    pub(crate) fn take_news_of_sending(&mut self) -> bool {
+        std::mem::take(&mut self.has_sent)
+    }
+
+    /// When the last transmission will have left.
+    pub(crate) fn sent(&self) -> Instant {
+        self.sent
     }
 
     /// Output was still leaving at `time`, which may be later than was reckoned.

@@ -55,8 +55,8 @@ fn a_fast_select_waits_for_the_late_answer_to_the_one_before() {
     let mut control = Script::controller(settings(Eurotherm));
     let first = write(&mut control).says(WRITE).after(1000).says(EOT);
     assert!(first.failure().in_doubt);
-    write(&mut control).after(500).hears(ACK).after(1500);
-    // Later still, it gives way to the reply that follows it.
+    write(&mut control).after(3500).hears(ACK);
+    // That may have been noise, so the next reply gives way to one that follows it.
     control.says(WRITE).hears(ACK).after(20).hears(BARE_NAK);
     control.after(100).says(WRITE).hears(ACK).says(EOT).value();
 }
@@ -66,7 +66,7 @@ fn a_select_that_is_withdrawn_while_it_waits_is_never_sent() {
     let mut control = Script::controller(settings(Eurotherm));
     write(&mut control).says(WRITE).after(1000).says(EOT);
     write(&mut control).end.withdraw();
-    let failure = control.after(2000).says(EOT).failure();
+    let failure = control.after(0).says("").failure();
     assert_eq!(
         (failure.reason, failure.in_doubt),
         (Reason::Withdrawn, false)

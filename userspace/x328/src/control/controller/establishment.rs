@@ -4,7 +4,6 @@ use oldwire_station::Instant;
 
 use super::{Controller, State};
 use crate::dialect::Establishment;
-use crate::failure::Evidence;
 use crate::transfer::{Sent, nak_status};
 use crate::wire::encode::{self, Lead};
 use crate::wire::{ASSIGN, EOT, QUERY, Token};
@@ -35,9 +34,12 @@ impl Controller {
 
     pub(super) fn establish(&mut self, now: Instant, exchange: &Exchange) {
         self.slave.start();
-        (self.stepped, self.interrupted) = (false, false);
+        self.stepped = false;
+        self.interrupted = false;
         self.refusal = None;
-        let (address, command) = (exchange.address, exchange.command);
+        let Exchange {
+            address, command, ..
+        } = *exchange;
         self.state = match (self.port.profile.establishment, exchange.select) {
             (Establishment::FastSelect, true) => return self.send(now, Lead::Address(address)),
             (Establishment::Call, _) | (Establishment::Select, true) => State::Calling,
@@ -46,24 +48,6 @@ impl Controller {
         self.port.send(now, |out, profile| {
             encode::supervisory(out, profile, address, command)
         });
-    }
-
-    /// A bare ACK does not say what it answers, and a fast select has no supervisory sequence to
-    /// bring the two ends into step. So the next one first waits as long as two reply requests
-    /// would have taken.
-    pub(super) fn note_unanswered(&mut self, now: Instant) {
-        if self.in_doubt() && self.port.profile.establishment == Establishment::FastSelect {
-            self.overdue = Some(now + self.port.settings.timer_a * 2);
-            self.master.owed = true;
-        }
-    }
-
-    pub(super) fn resume(&mut self, now: Instant) {
-        self.evidence = Evidence::default();
-        match self.exchange {
-            Some(exchange) if !self.withdrawn => self.establish(now, &exchange),
-            _ => self.fail(now, Reason::Withdrawn),
-        }
     }
 
     pub(super) fn calling(&mut self, now: Instant, exchange: &Exchange, token: Token) {
@@ -193,29 +177,48 @@ impl Controller {
             return self.fail(now, Reason::Withdrawn);
         }
         self.restarts += 1;
+        tracing::debug!(
+            "{exchange}: asking again (retry {} of {}): {}",
+            self.restarts,
+            self.port.settings.retries,
+            self.failure(reason),
+        );
         if self.calls() && self.state != State::Calling {
             self.port.send(now, encode::termination);
         }
         self.establish(now, &exchange);
     }
 
-    pub(super) fn fail(&mut self, now: Instant, reason: Reason) {
-        self.evidence.echo = self.port.echoes();
+    fn failure(&self, reason: Reason) -> Failure {
+        let mut evidence = self.evidence;
+        evidence.echo = self.port.echoes();
         let reason = match reason {
-            Reason::Silence if self.evidence.garbage() => Reason::Garbled,
+            Reason::Silence if evidence.garbage() => Reason::Garbled,
             reason => reason,
         };
-        let failure = Failure {
+        Failure {
             reason,
             in_doubt: self.in_doubt(),
-            evidence: self.evidence,
-        };
-        self.outcome = Some(Err(failure));
-        self.note_unanswered(now);
-        self.terminate(now);
+            evidence,
+        }
     }
 
+    pub(super) fn fail(&mut self, now: Instant, reason: Reason) {
+        let failure = self.failure(reason);
+        if let Some(exchange) = &self.exchange {
+            tracing::debug!("{exchange}: giving up: {failure}");
+        }
+        self.outcome = Some(Err(failure));
+        match self.state {
+            // No link is open.
+            State::Pausing => self.state = State::Idle,
+            _ => self.terminate(now),
+        }
+    }
+
+    #[inline]
     pub(super) fn terminate(&mut self, now: Instant) {
+        self.note_unanswered();
         self.state = State::Idle;
         self.port.send(now, encode::termination);
     }

@@ -13,7 +13,12 @@ impl Controller {
         let polling = self.state == State::Polling;
         match token {
             Token::Block { .. } if !self.slave.begun() && !self.is_own_block(exchange) => {
+                tracing::debug!("{exchange}: ignoring an answer to another station or command");
                 self.evidence.wrong_reply = true;
+                // It was counted as this poll's answer, which is still to come.
+                if !self.port.profile.transparent {
+                    self.ledger.asked();
+                }
             }
             Token::LoneEot | Token::LoneNak | Token::Nak if polling => self.refused(now, token),
             Token::Enq if polling => {}
@@ -25,7 +30,7 @@ impl Controller {
                     self.state = State::Receiving;
                 }
                 match self.slave.handle(&mut self.port, now, token) {
-                    Some(Received::Block { last }) => self.take_block(now, exchange, last),
+                    Some(Received::Block { last }) => self.attribute(now, exchange, last),
                     Some(Received::Failed(reason)) => self.retry(now, reason),
                     None => {}
                 }
@@ -54,7 +59,7 @@ impl Controller {
         }
     }
 
-    fn take_block(&mut self, now: Instant, exchange: &Exchange, last: bool) {
+    pub(super) fn take_block(&mut self, now: Instant, exchange: &Exchange, last: bool) {
         self.answered();
         self.state = State::Receiving;
         if let Some(&[.., err]) = self.port.decoder.heading() {
@@ -100,7 +105,8 @@ impl Controller {
     }
 
     fn find_value(&self, exchange: &Exchange) -> Found {
-        let (command, message) = (exchange.command, self.slave.message());
+        let command = exchange.command;
+        let message = self.slave.message();
         let len = message.len();
         match self.port.profile.establishment {
             Establishment::Select => (command, 0..len),

@@ -91,6 +91,12 @@ impl Node {
             }
             Answer::Eot => self.end_link(now),
             Answer::Later(wait) if wait > query.waited => {
+                tracing::debug!(
+                    "station {}: waiting up to {:.1?} for a client to deal with {}",
+                    topic.address,
+                    wait - query.waited,
+                    topic.command,
+                );
                 self.state = State::Asking(question, since + wait);
             }
             Answer::Later(_) | Answer::Stall => self.stall(now, question),
@@ -132,6 +138,11 @@ impl Node {
         } else {
             status
         };
+        tracing::debug!(
+            "station {}: refusing {}: {status}",
+            topic.address,
+            topic.command
+        );
         match (kind, self.port.profile.establishment) {
             (Kind::Poll, Establishment::Select) => {
                 self.master.message.clear();
@@ -154,6 +165,11 @@ impl Node {
             return self.refuse(now, topic, kind, ErrorStatus::NOT_READY);
         }
         self.stalls += 1;
+        tracing::debug!(
+            "station {}: asking for more time to answer poll {}",
+            topic.address,
+            topic.command
+        );
         let lead = Lead::Heading(topic.address, topic.command, ErrorStatus::NONE);
         self.port.send(now, |out, profile| {
             encode::aborted_block(out, profile, lead)

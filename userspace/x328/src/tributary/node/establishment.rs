@@ -61,6 +61,9 @@ impl Node {
         let doubted = token == (Token::Block { last: true })
             && self.slave.may_be_copy(&mut self.port, now, lead);
         if doubted {
+            tracing::debug!(
+                "a select may be a copy of the last; waiting to see if the host goes on"
+            );
             self.port.await_quiet();
         }
         doubted

@@ -38,7 +38,7 @@ pub(super) struct Referral {
     pub(super) verdict: Option<ErrorStatus>,
 }
 
-pub(super) struct Desk {
+pub(super) struct Clients {
     pub(super) tables: Arc<Tables>,
     /// How long a client is waited for.
     patience: Duration,
@@ -52,7 +52,7 @@ pub(super) struct Desk {
     pub(super) ended: Vec<(Ticket, Outcome)>,
 }
 
-impl Desk {
+impl Clients {
     pub(super) fn new(tables: Arc<Tables>, patience: Duration) -> Self {
         Self {
             tables,
@@ -111,7 +111,7 @@ impl Desk {
     }
 }
 
-impl Device for Desk {
+impl Device for Clients {
     fn has(&self, address: Address) -> bool {
         self.endpoints
             .values()
