@@ -113,9 +113,14 @@ impl Server {
                 let exporter = Exporter::start(address, self.sources.clone());
                 self.exporter = Some(exporter.map_err(|error| Error::Metrics(address, error))?);
             }
-            None if !self.sources.live().is_empty() => {
+            None if !self
+                .sources
+                .live()
+                .iter()
+                .all(|source| source.has_other_use()) =>
+            {
                 tracing::warn!(
-                    "values are polled, but served nowhere; add [metrics] to the config"
+                    "values are polled, but served nowhere; add [metrics] or a `log` to the config"
                 );
             }
             _ => {}

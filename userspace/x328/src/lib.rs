@@ -45,6 +45,7 @@ pub use dialect::Dialect;
 pub use error_status::ErrorStatus;
 pub use failure::{Failure, Reason};
 pub use invalid::Invalid;
+pub use oldwire_station::Instant;
 pub use plant::Plant;
 pub use sample::{Quality, Sample};
 pub use schedule::{Miss, Schedule, Turn};

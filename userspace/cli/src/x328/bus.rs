@@ -1,28 +1,16 @@
 //! The options that say which bus a command is for, and how it runs.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::bail;
+use oldwire_client::Endpoint;
 use oldwire_client::x328::{self, Address, X328};
-use oldwire_client::{Call, Endpoint, Request};
 use oldwire_daemon::protocols::x328::Settings;
 use oldwire_text::Time;
-use oldwire_x328::{Dialect, Plant, Tables, socket};
+use oldwire_x328::{Dialect, Plant, Tables};
 
+use super::files::{TableArgs, Text};
 use crate::session::{LineArg, Session};
-
-#[derive(clap::Args)]
-pub struct TableArgs {
-    /// A TOML file of further names; give it again for more
-    #[arg(long = "table", value_name = "FILE", env = "OLDWIRE_X328_TABLE")]
-    paths: Vec<PathBuf>,
-}
-
-impl TableArgs {
-    pub fn load(&self) -> anyhow::Result<Tables> {
-        Ok(Tables::load(&self.paths)?)
-    }
-}
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The link")]
@@ -31,7 +19,7 @@ pub struct LinkArgs {
     #[arg(long)]
     pub dialect: Option<Dialect>,
     /// How long a reply is waited for [default: 1s; Watlow 3s]
-    #[arg(long, visible_alias = "timeout", value_name = "TIME")]
+    #[arg(long, visible_aliases = ["reply-timeout", "timeout"], value_name = "TIME")]
     timer_a: Option<Time>,
     /// The longest gap inside a block [default: 100ms]
     #[arg(long, value_name = "TIME")]
@@ -54,9 +42,12 @@ impl LinkArgs {
     pub fn settings(&self, dialect: Dialect) -> Settings {
         let mut settings = Settings::default();
         settings.dialect = dialect;
-        (settings.timer_a, settings.timer_b) = (self.timer_a, self.timer_b);
-        (settings.timer_d, settings.timer_e) = (self.timer_d, self.timer_e);
-        (settings.retries, settings.block_size) = (self.retries, self.block_size);
+        settings.timer_a = self.timer_a;
+        settings.timer_b = self.timer_b;
+        settings.timer_d = self.timer_d;
+        settings.timer_e = self.timer_e;
+        settings.retries = self.retries;
+        settings.block_size = self.block_size;
         settings
     }
 
@@ -72,7 +63,7 @@ pub struct BusArgs {
     pub line: LineArg,
     #[command(flatten)]
     tables: TableArgs,
-    /// The plant behind `--line sim`, in place of the built-in one
+    /// The plant behind `--line sim`, in place of the built-in one; - is standard input
     #[arg(long, value_name = "FILE")]
     plant: Option<PathBuf>,
     #[command(flatten)]
@@ -84,6 +75,7 @@ pub struct Bus<'a> {
     args: &'a BusArgs,
     pub tables: Tables,
     pub dialect: Dialect,
+    plant: Option<Text>,
 }
 
 impl BusArgs {
@@ -93,16 +85,20 @@ impl BusArgs {
         let named = stations
             .into_iter()
             .find_map(|station| tables.dialect_of(station));
-        let dialect = match (self.link.dialect.or(named), &self.plant) {
+        let plant = self.plant.as_deref().map(Text::read).transpose()?;
+        let dialect = match (self.link.dialect.or(named), &plant) {
             _ if self.line.is_daemons() => self.ask_daemon(&mut tables)?,
             (Some(dialect), _) => dialect,
-            (None, Some(plant)) => Plant::dialect_of(&tables, plant)?.unwrap_or_default(),
+            (None, Some(plant)) => {
+                Plant::dialect_in(&tables, &plant.name, &plant.text)?.unwrap_or_default()
+            }
             (None, None) => Dialect::default(),
         };
         Ok(Bus {
             args: self,
             tables,
             dialect,
+            plant,
         })
     }
 
@@ -121,23 +117,10 @@ impl BusArgs {
         if self.link.dialect.is_some_and(|wanted| wanted != dialect) {
             bail!("the daemon's line speaks the {dialect} dialect; leave out --dialect");
         }
-        if self.tables.paths.is_empty() {
-            for text in read_tables(&mut line)?.split_terminator('\0') {
-                tables.extend(Path::new("the daemon's table"), text)?;
-            }
+        if self.tables.is_empty() {
+            *tables = x328::tables(&mut line)?;
         }
         Ok(dialect)
-    }
-}
-
-fn read_tables(line: &mut Endpoint<X328>) -> anyhow::Result<String> {
-    let mut texts = Vec::new();
-    loop {
-        let request = Request::control(socket::TABLES, []).with_arg(texts.len().try_into()?);
-        match line.call(Call::raw(request))?.data {
-            part if part.is_empty() => return Ok(String::from_utf8(texts)?),
-            part => texts.extend(part),
-        }
     }
 }
 
@@ -151,8 +134,10 @@ impl Bus<'_> {
     pub fn open(&self, for_writing: bool) -> anyhow::Result<Session> {
         let mut settings = self.args.link.settings(self.dialect);
         settings.read_only = !for_writing;
-        settings.tables.clone_from(&self.args.tables.paths);
-        settings.plant.clone_from(&self.args.plant);
+        settings.use_tables(self.tables.clone());
+        if let Some(Text { name, text }) = self.plant.clone() {
+            settings.use_plant(name, text);
+        }
         self.args.line.open(settings)
     }
 }

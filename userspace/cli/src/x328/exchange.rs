@@ -1,14 +1,14 @@
 //! `oldwire x328 poll` and `select`.
 
-use std::io::{Write, stdout};
+use std::io::{self, Write, stdout};
 
 use anyhow::{Context, bail};
-use oldwire_client::Error;
-use oldwire_client::x328::{self, Options, Step, X328};
+use oldwire_client::x328::{self, Step, X328};
+use oldwire_daemon::protocols::x328::Rows;
 use oldwire_x328::{Dialect, Exchange, Kind, Point, Value};
-use serde_json::json;
 
 use super::bus::{Bus, BusArgs};
+use crate::runner::failure;
 
 #[derive(clap::Args)]
 struct PointArgs {
@@ -57,26 +57,11 @@ pub struct SelectArgs {
     /// A number, a status word (0x0001) or its conditions (run), text, or hexadecimal bytes
     #[arg(allow_hyphen_values = true)]
     value: String,
+    /// Write a JSON object once the station has taken the value
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     bus: BusArgs,
-}
-
-/// A value as JSON has it. A number that is not finite becomes null.
-pub fn to_json(point: &Point, value: Option<&Value>) -> serde_json::Value {
-    let mut object = json!({
-        "station": point.target.name,
-        "command": point.parameter.name,
-        "unit": point.parameter.unit,
-    });
-    object["value"] = match value {
-        Some(Value::Number(number)) => json!(number),
-        Some(Value::Status { word, conditions }) => {
-            object["conditions"] = json!(conditions);
-            json!(word)
-        }
-        value => json!(value.map(Value::to_string)),
-    };
-    object
 }
 
 pub fn poll(args: &PollArgs) -> anyhow::Result<()> {
@@ -88,40 +73,23 @@ pub fn poll(args: &PollArgs) -> anyhow::Result<()> {
 
     let session = bus.open(false)?;
     let mut station = session.connect::<X328>(&exchange.address.into())?;
-    show(args, &point, &station.call(x328::poll(exchange.command))?)?;
-    let mut options = Options::default();
-    options.step = exchange.step;
-    for _ in 0..args.next {
-        let message = match station.call(x328::poll_with(exchange.command, options)) {
-            // The end of the station's list.
-            Err(Error::Failed(outcome)) if outcome.status == oldwire_client::Status::Refused => {
-                break;
-            }
-            message => message?,
-        };
-        exchange.command = message.command;
-        show(
-            args,
-            &args
-                .point
-                .typed(bus.tables.point_at(&point.target, message.command)),
-            &message.value,
-        )?;
-    }
+    show(args, &point, &x328::get(&mut station, &point)?)?;
+    let name = |command| {
+        args.point
+            .typed(bus.tables.point_at(&point.target, command))
+    };
+    x328::walk(&mut station, &point, args.next, name, |point, value| {
+        show(args, point, value)
+    })?;
     Ok(())
 }
 
-fn show(args: &PollArgs, point: &Point, bytes: &[u8]) -> anyhow::Result<()> {
-    let value = point
-        .parameter
-        .decode(bytes)
-        .with_context(|| point.to_string())?;
+fn show(args: &PollArgs, point: &Point, value: &Value) -> io::Result<()> {
     match point.parameter.poll {
-        _ if args.json => writeln!(stdout(), "{}", to_json(point, Some(&value)))?,
-        Some(command) if args.next > 0 => writeln!(stdout(), "{command}\t{value}")?,
-        _ => writeln!(stdout(), "{value}")?,
+        _ if args.json => writeln!(stdout(), "{}", Rows::object(point, Some(value))),
+        Some(command) if args.next > 0 => writeln!(stdout(), "{command}\t{value}"),
+        _ => writeln!(stdout(), "{value}"),
     }
-    Ok(())
 }
 
 pub fn select(args: &SelectArgs) -> anyhow::Result<()> {
@@ -141,5 +109,12 @@ pub fn select(args: &SelectArgs) -> anyhow::Result<()> {
 
     let session = bus.open(true)?;
     let mut station = session.connect::<X328>(&exchange.address.into())?;
-    Ok(station.call(x328::select(exchange.command, &value))?)
+    x328::set(&mut station, &point, &args.value)?;
+    if args.json {
+        failure::took_effect();
+        let taken = point.parameter.decode(&value).ok();
+        let written = writeln!(stdout(), "{}", Rows::object(&point, taken.as_ref()));
+        written.context("the station took the value, but that cannot be reported")?;
+    }
+    Ok(())
 }

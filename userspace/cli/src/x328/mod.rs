@@ -2,6 +2,7 @@
 
 mod bus;
 mod exchange;
+mod files;
 mod names;
 mod scan;
 mod simulate;
@@ -16,16 +17,37 @@ use crate::demo::Step;
 #[command(defer = true)]
 pub enum Command {
     /// Find the stations on a bus, and its rate. It only ever reads
+    #[command(after_help = examples![
+        "oldwire x328 scan --line sim --addresses 20-21",
+        "oldwire x328 scan --line /dev/ttyUSB0 --dialect eurotherm",
+    ])]
     Scan(scan::Args),
     /// Read a value
+    #[command(after_help = examples![
+        "oldwire x328 poll --line sim --station dryer:20 --command setpoint",
+        "oldwire x328 poll --line sim --station eurotherm:01 --command PV --next 3",
+    ])]
     Poll(exchange::PollArgs),
     /// Set a value
+    #[command(after_help = examples![
+        "oldwire x328 select --line sim --station dryer:20 --command setpoint 150",
+    ])]
     Select(exchange::SelectArgs),
     /// Read values again and again: a live table on a terminal, CSV or JSON Lines elsewhere
+    #[command(after_help = examples![
+        "oldwire x328 watch --line sim --station dryer:20 --count 3",
+        "oldwire x328 watch --line sim dryer:20/dew-point --period 10s --output log.csv",
+    ])]
     Watch(watch::Args),
     /// List the names of devices and their commands
+    #[command(after_help = examples![
+        "oldwire x328 names dryer",
+    ])]
     Names(names::Args),
     /// Play a plant of simulated stations on a port
+    #[command(after_help = examples![
+        "oldwire x328 simulate --line listen:4001 --dialect rkc",
+    ])]
     Simulate(simulate::Args),
 }
 

@@ -7,7 +7,7 @@ use oldwire_text::printable;
 use oldwire_x328::{Command, Parameter};
 use serde_json::json;
 
-use super::bus::TableArgs;
+use super::files::TableArgs;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,28 +1,26 @@
 //! `oldwire x328 scan`.
 
-use std::collections::BTreeMap;
 use std::io::{Write, stdout};
 use std::time::Duration;
 
 use anyhow::{Context, bail};
 use indicatif::{ProgressBar, ProgressStyle};
-use oldwire_client::x328::{self, X328};
-use oldwire_client::{Cause, Endpoint, Error};
+use oldwire_client::Status;
+use oldwire_client::x328::{self, Found, Scan, X328};
 use oldwire_line::Place;
 use oldwire_text::{Time, parse_hex_byte, printable};
-use oldwire_x328::{Address, Dialect, Target};
+use oldwire_x328::{Address, Dialect};
 use serde_json::json;
 
 use super::bus::{Bus, BusArgs};
+use crate::runner::failure;
 
-/// A real crystallizer was missed at 50 ms, and found at this.
-const WAIT: Duration = Duration::from_millis(150);
 /// Equipment in this process has no port or processor to wait for.
 const SIMULATED_WAIT: Duration = Duration::from_millis(10);
 /// One bus has room for this many stations.
 const SPI_UNITS: &str = "20-3F";
 /// How many lines of progress are written where there is no terminal.
-const REPORTS: usize = 10;
+const REPORTS: u64 = 10;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -122,15 +120,6 @@ fn addresses(args: &Args, bus: &Bus<'_>) -> anyhow::Result<Vec<Address>> {
         .collect::<Result<_, _>>()?)
 }
 
-/// Several stations could answer a group's address at once, so its members are looked for first.
-fn groups_last(mut addresses: Vec<Address>) -> Vec<Address> {
-    if addresses.first().map(Address::dialect) == Some(Dialect::ControlTechniques) {
-        let all = addresses.clone();
-        addresses.sort_by_key(|group| all.iter().filter(|&&each| group.includes(each)).count());
-    }
-    addresses
-}
-
 /// The rates to try, the line's own first.
 fn rates(args: &Args, dialect: Dialect, own: u32) -> anyhow::Result<Vec<u32>> {
     let is_port = matches!(args.bus.line.line.place(), Place::Device(_));
@@ -159,79 +148,6 @@ fn rates(args: &Args, dialect: Dialect, own: u32) -> anyhow::Result<Vec<u32>> {
     })
 }
 
-struct Scan<'a> {
-    bus: &'a Bus<'a>,
-    line: Endpoint<X328>,
-    own_rate: u32,
-    /// Once a station has answered, only its rate.
-    rates: Vec<u32>,
-    wait: Duration,
-    /// The first garbled answer at each rate.
-    garbage: BTreeMap<u32, String>,
-    answered: Vec<Address>,
-}
-
-impl Scan<'_> {
-    /// What the station said, if it is there.
-    fn probe(&mut self, target: &Target) -> anyhow::Result<Option<(u32, String)>> {
-        if self
-            .answered
-            .iter()
-            .any(|&each| target.address.includes(each))
-        {
-            return Ok(None);
-        }
-        for rate in self.rates.clone() {
-            let call = x328::probe(
-                target.address,
-                if rate == self.own_rate { 0 } else { rate },
-                self.wait,
-            );
-            let mut result = self.line.call(call.clone());
-            // Outside SPI CCP a reply has no address, so it may be a late one of the station before.
-            if self.bus.dialect != Dialect::SpiCcp && !is_silence(&result) {
-                result = self.line.call(call);
-                if is_silence(&result) {
-                    self.garbage
-                        .entry(rate)
-                        .or_insert(format!("an answer before {target} was late"));
-                }
-            }
-            let answer = match result {
-                _ if is_silence(&result) => continue,
-                Ok(message) => {
-                    let parameter = self.bus.tables.point_at(target, message.command).parameter;
-                    let value = parameter
-                        .decode(&message.value)
-                        .map(|value| value.to_string());
-                    format!(
-                        "{} {}",
-                        parameter.name,
-                        value.unwrap_or_else(|_| "unreadable".into())
-                    )
-                }
-                Err(Error::Failed(outcome)) if outcome.cause == Cause::PEER => {
-                    "answers, but refuses the poll".into()
-                }
-
-                Err(Error::Failed(outcome)) if outcome.cause == Cause::GARBLED => {
-                    self.garbage.entry(rate).or_insert(outcome.note);
-                    continue;
-                }
-                Err(error) => return Err(error.into()),
-            };
-            self.rates = vec![rate];
-            self.answered.push(target.address);
-            return Ok(Some((rate, answer)));
-        }
-        Ok(None)
-    }
-}
-
-fn is_silence<T>(result: &Result<T, Error>) -> bool {
-    matches!(result, Err(Error::Failed(outcome)) if outcome.cause == Cause::SILENCE)
-}
-
 fn at(rate: u32) -> String {
     if rate == 0 {
         String::new()
@@ -242,91 +158,101 @@ fn at(rate: u32) -> String {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let bus = args.bus.bus([])?;
-    let addresses = groups_last(addresses(args, &bus)?);
+    let addresses = addresses(args, &bus)?;
     let session = bus.open(false)?;
     let mut line = session.connect::<X328>(&x328::Address::line())?;
-    let own_rate = line.call(x328::describe())?.rate;
-    let simulated = *args.bus.line.line.place() == Place::Sim;
-    let wait = args
-        .wait
-        .map_or(if simulated { SIMULATED_WAIT } else { WAIT }, |wait| wait.0);
-    let rates = rates(args, bus.dialect, own_rate)?;
-    let mut scan = Scan {
-        bus: &bus,
-        line,
-        own_rate,
-        rates,
-        wait,
-        garbage: BTreeMap::new(),
-        answered: Vec::new(),
+    let usual_wait = match args.bus.line.line.place() {
+        Place::Sim => SIMULATED_WAIT,
+        _ => Scan::WAIT,
     };
+    let scan = Scan::new(&mut line, &bus.tables, addresses)?;
+    let rates = rates(args, bus.dialect, scan.own_rate())?;
+    let mut scan = scan
+        .with_rates(rates)
+        .with_wait(args.wait.map_or(usual_wait, |wait| wait.0));
 
     let style = ProgressStyle::with_template("{msg:24} {wide_bar} {pos}/{len}, {eta} left")?;
-    let bar = ProgressBar::new(addresses.len() as u64).with_style(style);
+    let bar = ProgressBar::new(scan.progress().total.unwrap_or_default()).with_style(style);
     let mut found = Vec::new();
-    for (done, &address) in addresses.iter().enumerate() {
-        let target = bus.tables.at(address);
-        bar.set_message(format!("trying {address}"));
-        if bar.is_hidden() && done % addresses.len().div_ceil(REPORTS) == 0 {
-            eprintln!(
-                "trying {address}: {done} of {} addresses done, {} found",
-                addresses.len(),
-                found.len()
-            );
-        }
-        if let Some((rate, answer)) = scan
-            .probe(&target)
-            .inspect_err(|_| bar.finish_and_clear())?
-        {
-            if !args.json {
-                let text = format!(
-                    "{:<6} {:<24} {answer}{}",
-                    address.to_string(),
-                    target.name,
-                    at(rate)
-                );
-                bar.suspend(|| writeln!(stdout(), "{}", printable(&text)))?;
-            }
-            let rate = Some(rate).filter(|&rate| rate > 0);
-            found.push(json!({
-                "address": address.to_string(), "station": target.name, "device": target.device,
-                "rate": rate, "answer": answer,
-            }));
-        }
-        bar.inc(1);
-    }
+    let searched = search(args, &mut scan, &bar, &mut found);
     bar.finish_and_clear();
-    if args.json {
-        writeln!(stdout(), "{:#}", json!(found))?;
+    // A scan that was stopped has still found these.
+    if args.json && (searched.is_ok() || !found.is_empty()) {
+        let objects: Vec<_> = found.iter().map(to_json).collect();
+        writeln!(stdout(), "{:#}", json!(objects))?;
     }
-    conclude(&scan, found.len())
+    searched?;
+    conclude(&scan, bus.dialect, &found)
 }
 
-fn conclude(scan: &Scan<'_>, found: usize) -> anyhow::Result<()> {
-    for (&rate, note) in scan
-        .garbage
-        .iter()
-        .filter(|(rate, _)| scan.rates.contains(rate))
-    {
+fn search(
+    args: &Args,
+    scan: &mut Scan<'_>,
+    bar: &ProgressBar,
+    found: &mut Vec<Found>,
+) -> anyhow::Result<()> {
+    let total = bar.length().unwrap_or_default();
+    while let Some(address) = scan.upcoming() {
+        let done = scan.progress().done;
+        bar.set_position(done);
+        bar.set_message(format!("trying {address}"));
+        if bar.is_hidden() && done.is_multiple_of(total.div_ceil(REPORTS)) {
+            let count = found.len();
+            eprintln!("trying {address}: {done} of {total} addresses done, {count} found");
+        }
+        let Some(station) = scan.next().transpose()?.flatten() else {
+            continue;
+        };
+        if !args.json {
+            let text = format!(
+                "{:<6} {:<24} {}{}",
+                address.to_string(),
+                station.target.name,
+                station.answer,
+                at(station.rate)
+            );
+            bar.suspend(|| writeln!(stdout(), "{}", printable(&text)))?;
+        }
+        found.push(station);
+    }
+    Ok(())
+}
+
+fn to_json(found: &Found) -> serde_json::Value {
+    json!({
+        "address": found.target.address.to_string(),
+        "station": found.target.name,
+        "device": found.target.device,
+        "rate": Some(found.rate).filter(|&rate| rate > 0),
+        "answer": found.answer,
+    })
+}
+
+fn conclude(scan: &Scan<'_>, dialect: Dialect, found: &[Found]) -> anyhow::Result<()> {
+    for (rate, note) in scan.unsound_answers() {
         eprintln!(
             "an unsound answer came{}; a longer --wait may help: {}",
             at(rate),
             printable(note)
         );
     }
-    match (found, &scan.rates[..]) {
-        (0, _) if scan.garbage.is_empty() => bail!(
-            "no {} station answered; check the power, the wiring (A and B may be swapped), the parity \
-             and --dialect, or look further with --addresses, --types and --wait",
-            scan.bus.dialect
+    let count = found.len();
+    let problem = match found.first().map(|first| first.rate) {
+        Some(rate) if rate == scan.own_rate() => {
+            eprintln!("{count} found{}", at(rate));
+            return Ok(());
+        }
+        Some(rate) => {
+            eprintln!("{count} found{}; add ,baud={rate} to the line", at(rate));
+            return Ok(());
+        }
+        None if scan.unsound_answers().next().is_some() => {
+            "no station answered soundly; check the rate, the parity, --dialect and --wait".into()
+        }
+        None => format!(
+            "no {dialect} station answered; check the power, the wiring (A and B may be swapped), the \
+             parity and --dialect, or look further with --addresses, --types and --wait"
         ),
-        (0, _) => {
-            bail!("no station answered soundly; check the rate, the parity, --dialect and --wait")
-        }
-        (_, &[rate]) if rate != scan.own_rate => {
-            eprintln!("{found} found{}; add ,baud={rate} to the line", at(rate))
-        }
-        _ => eprintln!("{found} found{}", at(scan.own_rate)),
-    }
-    Ok(())
+    };
+    Err(failure::judged(Status::NotDelivered, problem))
 }

@@ -5,14 +5,15 @@ use std::path::PathBuf;
 use oldwire_line::Spec;
 use oldwire_x328::Plant;
 
-use super::bus::{LinkArgs, TableArgs};
+use super::bus::LinkArgs;
+use super::files::{TableArgs, Text};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The port: a tty, tcp:HOST:PORT or listen:PORT
     #[arg(long, value_name = "LINE")]
     line: Spec,
-    /// The stations and their values [default: the built-in plant]
+    /// The stations and their values, or - for standard input [default: the built-in plant]
     #[arg(value_name = "PLANT.toml")]
     plant: Option<PathBuf>,
     #[command(flatten)]
@@ -23,18 +24,18 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let tables = args.tables.load()?;
-    let implied = args
-        .plant
+    let file = args.plant.as_deref().map(Text::read).transpose()?;
+    let implied = file
         .as_ref()
-        .map(|path| Plant::dialect_of(&tables, path))
+        .map(|file| Plant::dialect_in(&tables, &file.name, &file.text))
         .transpose()?;
     let dialect = args.link.dialect.or(implied.flatten()).unwrap_or_default();
     let mut link = args.link.settings(dialect).link();
     let config = args.line.apply(link.line())?;
     link.adopt(&config);
     link.validate()?;
-    let plant = match &args.plant {
-        Some(path) => Plant::load(link, &tables, path)?,
+    let plant = match &file {
+        Some(file) => Plant::parse(link, &tables, &file.name, &file.text)?,
         None => Plant::builtin(link),
     };
     let stations: Vec<_> = plant.stations().map(ToString::to_string).collect();

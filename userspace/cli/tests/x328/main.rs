@@ -9,6 +9,7 @@ mod dryer;
 mod metrics;
 mod peer;
 mod pty;
+mod stopping;
 mod watch;
 
 /// The program with `x328` and these arguments, which are parted by spaces.

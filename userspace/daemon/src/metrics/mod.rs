@@ -22,6 +22,9 @@ const DEFAULT_PORT: u16 = 9328;
 pub(crate) trait Source: Send + Sync {
     /// Adds them to `page`, holding no lock of the loop's for longer than a copy takes.
     fn measure(&self, page: &mut Page);
+
+    /// Whether its measurements go anywhere if they are not served.
+    fn has_other_use(&self) -> bool;
 }
 
 /// A server's sources. Each leaves when its owner drops it.

@@ -51,7 +51,16 @@ impl Plant {
 
     /// The dialect of the plant file at `path`, if it states or implies one.
     pub fn dialect_of(tables: &Tables, path: &Path) -> Result<Option<Dialect>, FileError> {
-        file::dialect(tables, path, &read_text(path, MAX_TOML_LEN)?)
+        Self::dialect_in(tables, path, &read_text(path, MAX_TOML_LEN)?)
+    }
+
+    /// The same for `text`, which came from `path`.
+    pub fn dialect_in(
+        tables: &Tables,
+        path: &Path,
+        text: &str,
+    ) -> Result<Option<Dialect>, FileError> {
+        file::dialect(tables, path, text)
     }
 
     fn new(settings: Settings, (floor, echo): (Floor, bool)) -> Self {

@@ -3,26 +3,20 @@
 mod log;
 mod screen;
 
-use std::collections::BTreeMap;
 use std::io::{IsTerminal, stdout};
-use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
-use jiff::Timestamp;
-use nix::time::{ClockId, clock_gettime};
-use oldwire_client::x328::{self, X328};
-use oldwire_client::{Call, Cause, Endpoint, Error, Outcome, Request};
-use oldwire_engine::Instant;
+use oldwire_client::Status;
+use oldwire_client::x328::{self, Watch, X328};
+use oldwire_daemon::protocols::x328::{Log, Rows};
 use oldwire_text::Time;
-use oldwire_x328::{Address, Exchange, Kind, Point, Quality, Sample, Schedule, Turn, socket};
+use oldwire_x328::{Exchange, Kind, Point, Quality};
 
 use super::bus::{Bus, BusArgs};
-use crate::session::Session;
-use log::Log;
+use crate::runner::{self, failure};
+use log::Sink;
 use screen::Screen;
-
-const SHORTEST_PERIOD: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Format {
@@ -69,22 +63,16 @@ pub struct Args {
     /// The same as --format jsonl
     #[arg(long, conflicts_with = "format")]
     json: bool,
-    /// Add the rows to this file, and show the table if there is a terminal
+    /// Add the rows to this file, and show the table if there is a terminal; - is standard output
     #[arg(long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
     bus: BusArgs,
 }
 
-/// One reading, made or missed.
-struct Row<'a> {
-    time: Timestamp,
-    point: &'a Point,
-    sample: Sample,
-}
-
 fn points(args: &Args, bus: &Bus<'_>) -> anyhow::Result<Vec<Point>> {
-    let (tables, mut points) = (&bus.tables, Vec::new());
+    let tables = &bus.tables;
+    let mut points = Vec::new();
     for text in &args.points {
         let (station, command) = text
             .split_once('/')
@@ -117,86 +105,34 @@ fn points(args: &Args, bus: &Bus<'_>) -> anyhow::Result<Vec<Point>> {
     Ok(points)
 }
 
-/// A clock that runs on while the machine sleeps, so that the periods lost then get their rows.
-fn now() -> anyhow::Result<Instant> {
-    Ok(Instant::ZERO + Duration::from(clock_gettime(ClockId::CLOCK_BOOTTIME)?))
-}
-
-/// The connections to the stations, which are made again if the daemon restarts.
-struct Stations {
-    session: Session,
-    endpoints: BTreeMap<Address, Endpoint<X328>>,
-    /// The line is served by this process, so its going means that a signal has come.
-    is_own: bool,
-}
-
-impl Stations {
-    /// `None` if it is time to stop.
-    fn poll(&mut self, point: &Point, turn: &Turn) -> Option<Outcome> {
-        let (address, command) = (point.target.address, point.parameter.poll?);
-        let options = socket::options(turn.once, false, None, turn.patience);
-        let request = Request::send(socket::message(command, &[]))
-            .with_code(socket::POLL)
-            .with_arg(options);
-        let endpoint = self
-            .endpoints
-            .remove(&address)
-            .map_or_else(|| self.session.endpoint(&address.into()), Ok);
-        let outcome = endpoint.and_then(|mut endpoint| {
-            let outcome = match endpoint.call(Call::raw(request)) {
-                Ok(outcome) | Err(Error::Failed(outcome)) => outcome,
-                Err(error) => return Err(error.into()),
-            };
-            self.endpoints.insert(address, endpoint);
-            Ok(outcome)
-        });
-        match outcome {
-            Ok(outcome) if outcome.is_delivered() => Some(outcome),
-            _ if crate::runner::stop().is_requested() => None,
-            Ok(outcome) if self.is_own && outcome.cause == Cause::CANCELLED => None,
-            Ok(outcome) => Some(outcome),
-            Err(_) if self.is_own => None,
-            Err(error) => Some(Outcome::not_delivered(Cause::LINE_DOWN, error.to_string())),
-        }
-    }
-
-    /// Waits for up to `time`. False if it is time to stop.
-    fn wait(&mut self, time: Duration) -> bool {
-        match self.endpoints.values_mut().next() {
-            Some(endpoint) => {
-                if endpoint.wait_event(Some(time)).is_err() {
-                    self.endpoints.clear();
-                    return !self.is_own && !crate::runner::stop().is_requested();
-                }
-            }
-            None => return crate::runner::stop().sleep(time).is_ok(),
-        }
-        true
-    }
-}
-
-fn outputs(args: &Args, points: &[Point]) -> anyhow::Result<(Option<Log>, Option<Screen>)> {
-    let format = if args.json {
-        Some(Format::Jsonl)
-    } else {
-        args.format
+fn outputs(args: &Args, points: &[Point]) -> anyhow::Result<(Option<Sink>, Option<Screen>)> {
+    let rows = match args.format {
+        _ if args.json => Some(Rows::JSON),
+        Some(Format::Jsonl) => Some(Rows::JSON),
+        Some(Format::Csv) => Some(Rows::CSV),
+        Some(Format::Table) | None => None,
     };
+    let wants_table = args.format == Some(Format::Table);
     let terminal = stdout().is_terminal();
     let screen = || Screen::new(points, args.period.0);
-    Ok(match (&args.output, format) {
-        (Some(_), Some(Format::Table)) => bail!("a file takes --format csv or jsonl"),
-        (Some(path), _) => (Some(Log::append(path, format)?), terminal.then(screen)),
-        (None, Some(Format::Table)) => (None, Some(screen())),
-        (None, None) if terminal => (None, Some(screen())),
-        (None, _) => (Some(Log::stdout(format)?), None),
-    })
+    let path = match &args.output {
+        Some(_) if wants_table => bail!("a file takes --format csv or jsonl"),
+        Some(path) => path,
+        None if wants_table || (terminal && rows.is_none()) => return Ok((None, Some(screen()))),
+        None => Path::new("-"),
+    };
+    let sink = Sink::open(path, rows.unwrap_or_else(|| Log::rows_for(path)))?;
+    let is_shown = matches!(&sink, Sink::Stream(output, _) if output.is_terminal());
+    Ok((Some(sink), (terminal && !is_shown).then(screen)))
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    if args.period.0 < SHORTEST_PERIOD {
-        bail!("--period must be at least {SHORTEST_PERIOD:?}");
+    if args.period.0 < Watch::SHORTEST_PERIOD {
+        bail!("--period must be at least {:?}", Watch::SHORTEST_PERIOD);
     }
-    crate::runner::runs_until_stopped();
+    if args.count.is_none() {
+        runner::runs_until_stopped();
+    }
     let named = args
         .points
         .iter()
@@ -205,75 +141,37 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         .bus
         .bus(named.chain(args.stations.iter().map(String::as_str)))?;
     let points = points(args, &bus)?;
-    let (session, is_own) = (bus.open(false)?, !args.bus.line.is_daemons());
-    if is_own {
+    let session = bus.open(false)?;
+    if session.is_direct() {
         // A line that has never worked is more likely to be misspelt than unplugged.
         session.connect::<X328>(&x328::Address::line())?;
     }
-    let mut stations = Stations {
-        session,
-        endpoints: BTreeMap::new(),
-        is_own,
-    };
-    let (mut log, mut screen) = outputs(args, &points)?;
-    let any_good = watch(args, &points, &mut stations, |index, row| {
-        log.iter_mut().try_for_each(|log| log.write(&row))?;
-        screen
-            .iter_mut()
-            .try_for_each(|screen| screen.show(index, &row))
-    })?;
-    if !any_good && args.count.is_some() {
-        bail!("no reading succeeded; each row gives its reason");
+    let mut watch = Watch::new(&session, &points, args.period.0)?;
+    if let Some(count) = args.count {
+        watch = watch.with_count(count);
     }
-    Ok(())
-}
-
-/// Gives `write` a row for each period of each point. Says whether any had a value.
-fn watch(
-    args: &Args,
-    points: &[Point],
-    stations: &mut Stations,
-    mut write: impl FnMut(usize, Row<'_>) -> anyhow::Result<()>,
-) -> anyhow::Result<bool> {
-    let (mut schedule, start) = (Schedule::default(), now()?);
-    points
-        .iter()
-        .for_each(|point| schedule.add(point.target.address, args.period.0, start));
-    let (mut rows, mut any_good) = (vec![0; points.len()], false);
-    while let Some(deadline) = schedule.deadline() {
-        let Some(turn) = schedule.next(now()?) else {
-            match stations.wait(deadline - now()?) {
-                true => continue,
-                false => break,
-            }
-        };
-        let point = &points[turn.index];
-        let Some(outcome) = turn
-            .miss
-            .map(Outcome::from)
-            .or_else(|| stations.poll(point, &turn))
-        else {
-            break;
-        };
-        let sample = Sample::new(&point.parameter, &outcome);
-        schedule.report(now()?, !sample.quality.is_dead());
-        any_good |= sample.quality == Quality::Ok;
-        // A period that has gone by with no poll bears the time when it began.
-        let age =
-            Some(now()? - turn.due).filter(|&age| turn.miss.is_some() && age >= args.period.0);
-        let age = age.unwrap_or_default();
-        write(
-            turn.index,
-            Row {
-                time: (SystemTime::now() - age).try_into()?,
-                point,
-                sample,
-            },
-        )?;
-        rows[turn.index] += 1;
-        if Some(rows[turn.index]) == args.count {
-            schedule.retire(turn.index);
+    let (mut sink, mut screen) = outputs(args, &points)?;
+    let mut best = Status::NotDelivered;
+    for reading in watch {
+        let reading = reading?;
+        let point = &points[reading.index];
+        if let Some(sink) = &mut sink {
+            sink.add(point, &reading)?;
         }
+        if let Some(screen) = &mut screen {
+            screen.show(point, &reading)?;
+        }
+        best = match reading.sample.quality {
+            Quality::Ok => Status::Delivered,
+            Quality::Refused if best != Status::Delivered => Status::Refused,
+            _ => best,
+        };
     }
-    Ok(any_good)
+    match best {
+        Status::Delivered => Ok(()),
+        _ => Err(failure::judged(
+            best,
+            "no reading succeeded; each row gives its reason",
+        )),
+    }
 }

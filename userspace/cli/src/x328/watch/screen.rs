@@ -7,10 +7,10 @@ use std::io::{Write, stdout};
 use std::time::Duration;
 
 use console::{Term, style, truncate_str};
+use jiff::Timestamp;
+use oldwire_client::x328::Reading;
 use oldwire_text::printable;
 use oldwire_x328::Point;
-
-use super::Row;
 
 const HOME: &str = "\x1B[H";
 const CLEAR_LINE: &str = "\x1B[K";
@@ -61,17 +61,12 @@ impl Screen {
         }
     }
 
-    pub(super) fn show(
-        &mut self,
-        index: usize,
-        Row {
-            time,
-            point,
-            sample,
-        }: &Row<'_>,
-    ) -> anyhow::Result<()> {
-        let line = &mut self.lines[index];
-        line.time = time.strftime("%H:%M:%S").to_string();
+    pub(super) fn show(&mut self, point: &Point, reading: &Reading) -> anyhow::Result<()> {
+        let sample = &reading.sample;
+        let line = &mut self.lines[reading.index];
+        line.time = Timestamp::try_from(reading.time)?
+            .strftime("%H:%M:%S")
+            .to_string();
         line.failed = sample.value.is_none();
         line.missed += u64::from(line.failed);
         line.reading = printable(&match &sample.value {

@@ -1,7 +1,9 @@
 //! ANSI X3.28. `docs/x328.md` describes the settings.
 
+mod log;
 mod polls;
 mod readings;
+mod rows;
 
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
@@ -13,7 +15,9 @@ use oldwire_text::Time;
 use oldwire_x328::{ControlStation, Dialect, Plant, Tables, TributaryStation};
 use serde::Deserialize;
 
-use super::Protocol;
+pub use self::log::Log;
+pub use self::rows::Rows;
+use super::{Protocol, Usage};
 use crate::{Driver, DriverError, Site};
 use polls::{Poll, PollTable};
 use readings::Readings;
@@ -59,6 +63,14 @@ pub struct Settings {
     /// The plant behind a `sim` line.
     pub plant: Option<PathBuf>,
     polls: Vec<PollTable>,
+    /// The file to which each of their readings is added.
+    log: Option<PathBuf>,
+    /// What stands in for `tables`.
+    #[serde(skip)]
+    given_tables: Option<Arc<Tables>>,
+    /// What stands in for the file that `plant` names.
+    #[serde(skip)]
+    plant_text: Option<String>,
     /// That plant, once the station has been made.
     #[serde(skip)]
     loaded: OnceLock<Plant>,
@@ -72,6 +84,17 @@ struct Loaded {
 }
 
 impl Settings {
+    /// Has the line use `tables`, in place of the files that [`tables`](Self::tables) names.
+    pub fn use_tables(&mut self, tables: Tables) {
+        self.given_tables = Some(Arc::new(tables));
+    }
+
+    /// Has the line `sim` play the plant that `text` describes, which messages call `name`.
+    pub fn use_plant(&mut self, name: PathBuf, text: String) {
+        self.plant = Some(name);
+        self.plant_text = Some(text);
+    }
+
     /// The settings of the link.
     pub fn link(&self) -> oldwire_x328::Settings {
         let mut link = oldwire_x328::Settings::new(self.dialect);
@@ -97,13 +120,16 @@ impl Settings {
         link
     }
 
-    fn load_tables(&self, site: Site<'_>) -> Result<Tables, DriverError> {
+    fn load_tables(&self, site: Site<'_>) -> Result<Arc<Tables>, DriverError> {
+        if let Some(tables) = &self.given_tables {
+            return Ok(Arc::clone(tables));
+        }
         let paths: Vec<_> = self
             .tables
             .iter()
             .map(|path| site.base.join(path))
             .collect();
-        Ok(Tables::load(&paths)?)
+        Ok(Arc::new(Tables::load(&paths)?))
     }
 
     fn load(&self, site: Site<'_>) -> Result<Loaded, DriverError> {
@@ -123,11 +149,17 @@ impl Settings {
                     .into(),
             );
         }
-        let tables = Arc::new(self.load_tables(site)?);
-        let plant = self
-            .plant
-            .as_ref()
-            .map(|path| Plant::load(link, &tables, &site.base.join(path)));
+        if let Some(path) = &self.log {
+            if self.polls.is_empty() {
+                return Err("`log` holds the readings of `polls`; add some, or remove it".into());
+            }
+            Log::check(&site.base.join(path), Log::rows_for(path))?;
+        }
+        let tables = self.load_tables(site)?;
+        let plant = self.plant.as_ref().map(|path| match &self.plant_text {
+            Some(text) => Plant::parse(link, &tables, path, text),
+            None => Plant::load(link, &tables, &site.base.join(path)),
+        });
         let polls = polls::expand(&self.polls, &tables, &link)?;
         Ok(Loaded {
             plant: plant.transpose()?,
@@ -139,6 +171,11 @@ impl Settings {
 
 impl Protocol for Settings {
     const NAME: &'static str = "x328";
+
+    fn files(&self) -> Vec<(PathBuf, Usage)> {
+        let log = self.log.clone().map(|path| (path, Usage::Output));
+        log.into_iter().collect()
+    }
 }
 
 impl Driver for Settings {
@@ -184,7 +221,9 @@ impl Driver for Settings {
             .iter()
             .map(|poll| (poll.exchange, poll.period))
             .collect();
-        let readings = Arc::new(Readings::new(site.name, polls));
+        let open = |path: &PathBuf| Log::open(&site.base.join(path), Log::rows_for(path));
+        let log = self.log.as_ref().map(open).transpose()?;
+        let readings = Arc::new(Readings::new(site.name, polls, log));
         if !self.polls.is_empty() {
             site.metrics.add(Arc::<Readings>::downgrade(&readings));
         }

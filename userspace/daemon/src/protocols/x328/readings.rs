@@ -1,4 +1,4 @@
-//! The results of a line's periodic polls, as metrics.
+//! The results of a line's periodic polls, as metrics and in its log.
 
 use std::sync::Mutex;
 use std::time::{SystemTime, UNIX_EPOCH};
@@ -7,6 +7,7 @@ use oldwire_station::Outcome;
 use oldwire_text::printable;
 use oldwire_x328::{Point, Quality, Sample};
 
+use super::Log;
 use super::polls::Poll;
 use crate::metrics::{Family, Labels, Page, Source, lock};
 
@@ -48,26 +49,50 @@ pub(super) struct Readings {
     line: String,
     points: Vec<Point>,
     states: Mutex<Vec<State>>,
+    /// The log, and how many rows running it has failed to take.
+    log: Option<Mutex<(Log, u64)>>,
 }
 
 impl Readings {
-    pub(super) fn new(line: &str, polls: Vec<Poll>) -> Self {
+    pub(super) fn new(line: &str, polls: Vec<Poll>, log: Option<Log>) -> Self {
         let states = Mutex::new(vec![State::default(); polls.len()]);
         Self {
             line: line.into(),
             points: polls.into_iter().map(|poll| poll.point).collect(),
             states,
+            log: log.map(|log| Mutex::new((log, 0))),
+        }
+    }
+
+    /// A log that cannot be written does not stop the polls. It is tried again with each row.
+    fn add_to_log(&self, point: &Point, sample: &Sample) {
+        let Some(log) = &self.log else { return };
+        let (log, lost) = &mut *lock(log);
+        match log.add(SystemTime::now(), point, sample) {
+            Ok(()) if *lost > 0 => {
+                tracing::warn!("{}: the log goes on, and lacks {lost} row(s)", self.line);
+                *lost = 0;
+            }
+            Ok(()) => {}
+            Err(error) => {
+                if *lost == 0 {
+                    tracing::warn!("{}: readings are not being logged: {error}", self.line);
+                }
+                *lost += 1;
+            }
         }
     }
 
     pub(super) fn record(&self, index: usize, outcome: &Outcome) {
         let point = &self.points[index];
+        let sample = Sample::new(&point.parameter, outcome);
+        self.add_to_log(point, &sample);
         let Sample {
             quality,
             value,
             note,
             ..
-        } = Sample::new(&point.parameter, outcome);
+        } = sample;
         let mut states = lock(&self.states);
         let state = &mut states[index];
         state.counts[quality as usize] += 1;
@@ -93,6 +118,10 @@ impl Readings {
 }
 
 impl Source for Readings {
+    fn has_other_use(&self) -> bool {
+        self.log.is_some()
+    }
+
     fn measure(&self, page: &mut Page) {
         let states = lock(&self.states).clone();
         let line = Labels::default().with("line", &self.line);

@@ -11,15 +11,29 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! The jobs of the `oldwire x328` commands are here too: [`get`], [`set`] and [`walk`] by the entries
+//! of [`Tables`]; [`Scan`]; and with the feature `direct`, `Watch`.
+//!
 //! On a line whose role is `tributary`, the endpoint plays the station instead: see [`publish`]
 //! and [`accept`].
+
+mod points;
+mod scan;
+#[cfg(feature = "direct")]
+mod watch;
 
 use std::fmt;
 use std::time::Duration;
 
 use oldwire_x328::socket;
-pub use oldwire_x328::{Command, Dialect, ErrorStatus, Step};
+pub use oldwire_x328::{
+    Command, Dialect, ErrorStatus, Point, Quality, Sample, Step, Tables, Value,
+};
 
+pub use self::points::{get, set, tables, walk};
+pub use self::scan::{Found, Scan};
+#[cfg(feature = "direct")]
+pub use self::watch::{Reading, Watch};
 use crate::{Call, Error, Outcome, Protocol, Request};
 
 /// The protocol of an X3.28 endpoint.

@@ -1,0 +1,86 @@
+//! Values by their entries in the tables, which a program may have loaded itself or asked the line for.
+
+use std::path::Path;
+
+use oldwire_x328::{Invalid, Point, Tables, Value, socket};
+
+use super::{Options, Step, X328, poll, poll_with, select};
+use crate::{Call, Cause, Endpoint, Error, JobError, Outcome, Progress, Request, Status};
+
+/// A request that is wrong in itself, and so is never sent.
+pub(super) fn invalid(error: Invalid) -> Error {
+    Error::Failed(error.into())
+}
+
+/// The built-in tables, with those that the line's config adds. Any endpoint of the line will do.
+pub fn tables(endpoint: &mut Endpoint<X328>) -> Result<Tables, Error> {
+    let fault = |error: &dyn std::error::Error| Error::BadAnswer(error.to_string());
+    let mut texts = Vec::new();
+    loop {
+        let offset = u32::try_from(texts.len()).map_err(|error| fault(&error))?;
+        let request = Request::control(socket::TABLES, []).with_arg(offset);
+        match endpoint.call(Call::raw(request))?.data {
+            part if part.is_empty() => break,
+            part => texts.extend(part),
+        }
+    }
+    let texts = String::from_utf8(texts).map_err(|error| fault(&error))?;
+    let mut tables = Tables::default();
+    for text in texts.split_terminator('\0') {
+        let added = tables.extend(Path::new("the daemon's table"), text);
+        added.map_err(|error| fault(&error))?;
+    }
+    Ok(tables)
+}
+
+fn decode(point: &Point, bytes: &[u8]) -> Result<Value, Error> {
+    point.parameter.decode(bytes).map_err(|error| {
+        let note = format!("{point}: {error}");
+        Error::Failed(Outcome::not_delivered(Cause::PEER, note))
+    })
+}
+
+/// Reads `point` of the station that `station` is connected to.
+pub fn get(station: &mut Endpoint<X328>, point: &Point) -> Result<Value, Error> {
+    let command = point.parameter.poll_command().map_err(invalid)?;
+    decode(point, &station.call(poll(command))?)
+}
+
+/// Sets `point` to the value that a person wrote as `text`.
+pub fn set(station: &mut Endpoint<X328>, point: &Point, text: &str) -> Result<(), Error> {
+    let command = point.parameter.select_command().map_err(invalid)?;
+    let value = point.parameter.encode(text).map_err(invalid)?;
+    station.call(select(command, &value))
+}
+
+/// Reads up to `most` of the parameters that follow `point` in the station's own list, and gives
+/// each to `show`. `name` finds what is known of a command. Returns how many there were.
+pub fn walk(
+    station: &mut Endpoint<X328>,
+    point: &Point,
+    most: u32,
+    name: impl Fn(oldwire_x328::Command) -> Point,
+    mut show: impl FnMut(&Point, &Value) -> std::io::Result<()>,
+) -> Result<u32, JobError> {
+    let progress = |done: u32| Progress::new(done.into(), "further value").of(most.into());
+    let failed = |error: Error, done| JobError::new(error, progress(done)).with_effect(false);
+    let options = Options {
+        step: Some(Step::Next),
+        ..Options::default()
+    };
+    let first = point.parameter.poll_command();
+    let mut command = first.map_err(|error| failed(invalid(error), 0))?;
+    for done in 0..most {
+        let message = match station.call(poll_with(command, options)) {
+            // The end of the station's list.
+            Err(Error::Failed(outcome)) if outcome.status == Status::Refused => return Ok(done),
+            message => message.map_err(|error| failed(error, done))?,
+        };
+        command = message.command;
+        let point = name(command);
+        let value = decode(&point, &message.value).map_err(|error| failed(error, done))?;
+        show(&point, &value)
+            .map_err(|error| JobError::new(error, progress(done)).with_effect(false))?;
+    }
+    Ok(most)
+}

@@ -1,0 +1,114 @@
+//! Readings as rows of CSV or JSON Lines. `docs/x328.md` gives the columns.
+
+use std::time::SystemTime;
+
+use jiff::Timestamp;
+use oldwire_text::printable;
+use oldwire_x328::{Point, Sample, Value};
+use serde_json::json;
+
+pub(super) const COLUMNS: [&str; 7] = [
+    "time", "station", "command", "value", "unit", "result", "detail",
+];
+
+/// How readings are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rows {
+    /// What parts the cells of CSV. With none, each row is a JSON object.
+    pub(super) separator: Option<char>,
+    pub(super) line_end: &'static str,
+}
+
+impl Rows {
+    /// Comma-separated values.
+    pub const CSV: Self = Self {
+        separator: Some(','),
+        line_end: "\n",
+    };
+    /// JSON Lines.
+    pub const JSON: Self = Self {
+        separator: None,
+        line_end: "\n",
+    };
+
+    /// What goes before the first row.
+    pub fn header(&self) -> String {
+        self.separator.map_or(String::new(), |separator| {
+            COLUMNS.join(&separator.to_string()) + self.line_end
+        })
+    }
+
+    /// The row of one reading, with its line end.
+    pub fn of(&self, time: SystemTime, point: &Point, sample: &Sample) -> String {
+        let time = Timestamp::try_from(time).unwrap_or(Timestamp::UNIX_EPOCH);
+        let time = format!("{time:.3}");
+        let row = match self.separator {
+            Some(separator) => csv_cells(time, point, sample).join(&separator.to_string()),
+            None => json_row(time, point, sample).to_string(),
+        };
+        row + self.line_end
+    }
+
+    /// A value as JSON has it, with no time or result.
+    pub fn object(point: &Point, value: Option<&Value>) -> serde_json::Value {
+        let mut object = json!({
+            "station": point.target.name,
+            "command": point.parameter.name,
+            "unit": point.parameter.unit,
+        });
+        object["value"] = match value {
+            Some(Value::Number(number)) => json!(number),
+            Some(Value::Status { word, conditions }) => {
+                object["conditions"] = json!(conditions);
+                json!(word)
+            }
+            value => json!(value.map(Value::to_string)),
+        };
+        object
+    }
+}
+
+fn json_row(time: String, point: &Point, sample: &Sample) -> serde_json::Value {
+    let mut object = Rows::object(point, sample.value.as_ref());
+    object["time"] = json!(time);
+    object["result"] = json!(sample.quality.name());
+    object["detail"] = match &sample.value {
+        Some(Value::Number(number)) if !number.is_finite() => json!(number.to_string()),
+        Some(_) => json!(null),
+        None => json!(sample.note),
+    };
+    object
+}
+
+fn csv_cells(time: String, point: &Point, sample: &Sample) -> [String; COLUMNS.len()] {
+    let (value, detail) = match &sample.value {
+        Some(value @ Value::Number(number)) if number.is_finite() => {
+            (value.to_string(), String::new())
+        }
+        Some(Value::Status { word, conditions }) => (word.to_string(), conditions.join(" ")),
+        Some(value) => (cell(&value.to_string()), String::new()),
+        None => (String::new(), sample.note.clone()),
+    };
+    [
+        time,
+        cell(&point.target.name),
+        cell(&point.parameter.name),
+        value,
+        cell(point.parameter.unit.as_deref().unwrap_or_default()),
+        sample.quality.name().into(),
+        cell(&detail),
+    ]
+}
+
+/// Text that a spreadsheet will not run as a formula, nor split at a comma or a semicolon.
+fn cell(text: &str) -> String {
+    let mut text = printable(text);
+    if text.trim_start().starts_with(['=', '+', '-', '@']) {
+        text.insert(0, '\'');
+    }
+    if text.contains([',', ';', '"']) {
+        format!("\"{}\"", text.replace('"', "\"\""))
+    } else {
+        text
+    }
+}
