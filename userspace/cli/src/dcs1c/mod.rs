@@ -2,10 +2,10 @@
 
 mod bridge;
 mod options;
+mod partial;
 mod receive;
 mod run;
 mod send;
-mod spool;
 
 use oldwire_client::Endpoint;
 use oldwire_client::dcs1c::{self, Bisync, Code, Peer, Text};
@@ -18,10 +18,13 @@ use crate::demo::Step;
 #[command(defer = true)]
 pub enum Bsc {
     /// Send a text file as card images or a listing, or any file as it is
+    #[command(after_help = examples!["oldwire bsc send --line sim examples/hello.jcl", "oldwire bsc send --line tcp:127.0.0.1:2703,wire=bare --as binary tape.bin"])]
     Send(send::Args),
     /// Receive one transmission, to standard output or a file
+    #[command(after_help = examples!["oldwire bsc receive --line sim", "oldwire bsc receive --line @rje --output listing.txt"])]
     Receive(receive::Args),
     /// Join two lines, whatever their wire forms
+    #[command(after_help = examples!["oldwire bsc bridge --line /dev/oldwire0 --to tcp:127.0.0.1:2703,wire=bare"])]
     Bridge(bridge::Args),
 }
 

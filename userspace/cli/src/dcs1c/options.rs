@@ -1,13 +1,13 @@
 //! The options that several commands share, and reaching the line with them.
 
 use std::io::{IsTerminal, stderr};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{bail, ensure};
 use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
-use oldwire_client::dcs1c::{self, Adapter, Bisync, Code, Order, Peer, Tributary};
-use oldwire_client::{Call, Cause, Endpoint, Error, LineState, Status};
+use oldwire_client::Endpoint;
+use oldwire_client::dcs1c::{self, Adapter, Bisync, Code, Peer, Tributary};
 use oldwire_daemon::protocols::dcs1c::Settings;
 use oldwire_dcs1c::{CodePage, Role, Terminal};
 use oldwire_line::Place;
@@ -15,13 +15,7 @@ use oldwire_text::Time;
 
 use crate::session::{LineArg, Session};
 
-/// How often a line that drops before a transfer has begun is tried again. Hercules drops a call
-/// that comes before its guest is ready.
-const RECONNECTIONS: u32 = 8;
-const RECONNECT_TIME: Duration = Duration::from_secs(2);
 const LINGER: Duration = Duration::from_millis(300);
-/// A request's timeout of zero would mean none.
-const SHORTEST_TIMEOUT: Duration = Duration::from_millis(1);
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum CodeName {
@@ -105,6 +99,9 @@ pub struct Conversation {
     /// Print no progress and no summary
     #[arg(long, short)]
     pub quiet: bool,
+    /// Report a failure as JSON
+    #[arg(long = "json", id = "json")]
+    _json: bool,
     #[command(flatten)]
     link: Link,
 }
@@ -155,27 +152,22 @@ impl Conversation {
         }
         let session = self.line.open(self.settings())?;
         if let Some(number) = &self.dial {
-            let order =
-                Order::dial(number).context("--dial takes digits, such as 1-612-633-4758")?;
-            let ending = session
-                .endpoint::<Adapter>(&Adapter)?
-                .call(dcs1c::command(&order))?;
-            ensure!(
-                ending.is_normal(),
-                "the call failed: {ending}: {}",
-                ending.note
-            );
+            dcs1c::dial(&mut session.endpoint::<Adapter>(&Adapter)?, number)?;
         }
-        let deadline = self.timeout.map(|timeout| Instant::now() + timeout.0);
-        let endpoint = match deadline {
+        let endpoint = match self.timeout {
+            // The transfer then waits for the line, within that time.
             Some(_) => session.endpoint(&self.peer())?,
             None => session.connect(&self.peer())?,
         };
         Ok(Connected {
             endpoint,
-            deadline,
             _session: session,
         })
+    }
+
+    /// How long the transfer may take to begin.
+    pub fn timeout(&self) -> Option<Duration> {
+        self.timeout.map(|time| time.0)
     }
 
     /// Hangs up, if that was asked for.
@@ -184,7 +176,7 @@ impl Conversation {
             return linger(&self.line);
         }
         std::thread::sleep(LINGER);
-        if let Err(error) = endpoint.call(dcs1c::disconnect()) {
+        if let Err(error) = endpoint.closing(|endpoint| endpoint.call(dcs1c::disconnect())) {
             eprintln!(
                 "no DLE EOT was sent: {}",
                 oldwire_text::printable(&error.to_string())
@@ -218,43 +210,7 @@ pub fn linger(line: &LineArg) {
 /// An endpoint, and the line that it needs.
 pub struct Connected {
     pub endpoint: Endpoint<Bisync>,
-    deadline: Option<Instant>,
     _session: Session,
-}
-
-impl Connected {
-    /// Makes the first call of a transfer, again if the line drops before that has had any effect.
-    pub fn begin<T>(&mut self, call: &Call<Bisync, T>) -> Result<T, Error> {
-        let deadline = self.deadline;
-        let left = || {
-            deadline.map(|deadline| {
-                (deadline.saturating_duration_since(Instant::now())).max(SHORTEST_TIMEOUT)
-            })
-        };
-        let mut drops = 0;
-        loop {
-            if let Err(error) = self.endpoint.wait_up(left().or(Some(RECONNECT_TIME))) {
-                let listening = matches!(self.endpoint.line_state(), LineState::Waiting(_));
-                if deadline.is_some() || !listening {
-                    return Err(error);
-                }
-                drops = 0;
-                self.endpoint.wait_up(None)?;
-            }
-            let call = left().into_iter().fold(call.clone(), Call::timeout);
-            match self.endpoint.call(call) {
-                Err(Error::Failed(outcome))
-                    if (outcome.status, outcome.cause)
-                        == (Status::NotDelivered, Cause::LINE_DOWN)
-                        && drops < RECONNECTIONS =>
-                {
-                    drops += 1;
-                    self.endpoint.call(dcs1c::end_transmission())?;
-                }
-                result => return result,
-            }
-        }
-    }
 }
 
 /// `count` things, as in "1 block" or "2 blocks".

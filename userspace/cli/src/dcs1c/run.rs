@@ -1,24 +1,24 @@
 //! `oldwire dcs run`.
 
-use std::collections::VecDeque;
 use std::io::{Write, stdout};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, bail, ensure};
-use oldwire_client::dcs1c::{self, Adapter, Code, Command, Ending, Order, Status};
-use oldwire_client::{Endpoint, Pending};
+use anyhow::{Context, anyhow, ensure};
+use oldwire_client::dcs1c::{self, Adapter, Code, Command, Ended, Status};
 use oldwire_daemon::protocols::dcs1c::Settings;
-use oldwire_dcs1c::script::{self, Action, Step};
+use oldwire_dcs1c::script::{Action, Step};
 use oldwire_dcs1c::{phone_digits, spell};
 use oldwire_line::Place;
-use oldwire_text::{Time, hex, parse_hex_byte, printable, read_text};
+use oldwire_text::{Time, hex, parse_hex_byte, printable};
 
 use super::options::{Coding, linger, refuse_for_daemon};
+use crate::runner::Input;
 use crate::session::LineArg;
 
 const MAX_SCRIPT: u64 = 16 << 20;
 
-const SCRIPT_HELP: &str = "\
+const SCRIPT_HELP: &str = concat!(
+    "\
 A script has one command a line, by its name in the DCS-1C manual:
   SEND NORMAL ENQ                 # a buffer is names, \"text\" and hexadecimal bytes
   LOOK FOR SYN count=80
@@ -26,7 +26,9 @@ A script has one command a line, by its name in the DCS-1C manual:
   SEND NORMAL STX \"HELLO\" 40 ETX
   SENSE output
 It may also have CODE ASCII, PAUSE 100ms, COMMAND 99 for any byte, and START before a command
-to go on without its ending until WAIT.";
+to go on without its ending until WAIT.\n\n",
+    examples!["oldwire dcs run --line sim examples/selftest.dcs"]
+);
 
 #[derive(Default, PartialEq, clap::Args)]
 struct Fittings {
@@ -51,7 +53,7 @@ struct Fittings {
     #[arg(long)]
     loopback_plug: bool,
     /// The longest wait for SYN, or 0 for no limit [default: 3s]
-    #[arg(long, value_name = "TIME")]
+    #[arg(long, visible_alias = "reply-timeout", value_name = "TIME")]
     receive_timer: Option<Time>,
     /// The longest that text may take [default: no limit]
     #[arg(long, value_name = "TIME")]
@@ -96,7 +98,7 @@ pub struct Args {
     line: LineArg,
     /// The script, or - for standard input
     script: PathBuf,
-    /// Print each ending as a line of JSON
+    /// Print each ending as a line of JSON, and a failure too
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -114,143 +116,55 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             .endpoint::<Adapter>(&Adapter)?
             .call(dcs1c::line_code())?;
     }
-    let path = if args.script == Path::new("-") {
-        Path::new("/dev/stdin")
-    } else {
-        &args.script
-    };
-    let name = || path.display().to_string();
-    let steps = script::parse(&read_text(path, MAX_SCRIPT)?, code).with_context(name)?;
-    ensure!(!steps.is_empty(), "{} has no commands", name());
+    let mut input = Input::open(&args.script)?;
+    let script = input.read_all(MAX_SCRIPT)?;
+    let name = input.name();
+    let script = oldwire_text::decode(&script).map_err(|error| {
+        anyhow!(
+            "{name}, line {}: column {}: {error}",
+            error.line,
+            error.column
+        )
+    })?;
+    let steps = dcs1c::parse_script(&script, code).with_context(|| name.to_owned())?;
+    ensure!(!steps.is_empty(), "{name} has no commands");
 
     let session = args.line.open(settings)?;
-    let endpoint = match steps.iter().any(dials) || *args.line.line.place() == Place::Dial {
+    let mut endpoint = match steps.iter().any(dials) || *args.line.line.place() == Place::Dial {
         true => session.endpoint(&Adapter)?,
         false => session.connect(&Adapter)?,
     };
-    let runner = Runner {
-        endpoint,
-        json: args.json,
-        started: VecDeque::new(),
-        last: None,
-        failures: Vec::new(),
-    };
-    let result = runner.run(&steps).with_context(name);
+    let result = dcs1c::run_script(&mut endpoint, &steps, |ended| {
+        let report = Report(ended);
+        let text = if args.json {
+            report.json()
+        } else {
+            report.words()
+        };
+        writeln!(stdout(), "{text}")
+    });
     linger(&args.line);
-    result
+    result.with_context(|| name.to_owned())
 }
 
 fn dials(step: &Step) -> bool {
     matches!(&step.action, Action::Run(order) | Action::Start(order) if order.command == Command::Dial.byte(step.code))
 }
 
-struct Runner<'a> {
-    endpoint: Endpoint<Adapter>,
-    json: bool,
-    started: VecDeque<(&'a Step, &'a Order, Pending<Ending>)>,
-    last: Option<(usize, Ending)>,
-    /// The lines of commands that ended badly, unless the script expected that.
-    failures: Vec<usize>,
-}
-
-impl<'a> Runner<'a> {
-    fn run(mut self, steps: &'a [Step]) -> anyhow::Result<()> {
-        for step in steps {
-            self.step(step)
-                .with_context(|| format!("line {}", step.line))?;
-        }
-        while let Some((step, order, pending)) = self.started.pop_front() {
-            self.finish(step, order, pending)?;
-        }
-        match self.failures[..] {
-            [] => Ok(()),
-            [line] => bail!("the command on line {line} did not end normally"),
-            [line, ..] => bail!(
-                "{} commands did not end normally, the first on line {line}",
-                self.failures.len()
-            ),
-        }
-    }
-
-    fn step(&mut self, step: &'a Step) -> anyhow::Result<()> {
-        match &step.action {
-            Action::Run(order) => {
-                let pending = self.endpoint.start(dcs1c::command(order))?;
-                self.finish(step, order, pending)?;
-            }
-            Action::Start(order) => {
-                let pending = self.endpoint.start(dcs1c::command(order))?;
-                self.started.push_back((step, order, pending));
-            }
-            Action::Wait => {
-                let (step, order, pending) = self
-                    .started
-                    .pop_front()
-                    .context("no command has been started")?;
-                self.finish(step, order, pending)?;
-            }
-            Action::Pause(time) => std::thread::sleep(*time),
-            Action::Expect(expectation) => {
-                let (line, ending) = self.last.as_ref().context("no command has ended yet")?;
-                let wanted = expectation.shortfall(ending, step.code);
-                ensure!(wanted.is_none(), "expected {}", wanted.unwrap_or_default());
-                if !matches!(expectation, script::Expectation::Data(_)) {
-                    self.failures.pop_if(|failed| failed == line);
-                }
-            }
-            _ => bail!("this release cannot do that"),
-        }
-        Ok(())
-    }
-
-    fn finish(
-        &mut self,
-        step: &Step,
-        order: &Order,
-        pending: Pending<Ending>,
-    ) -> anyhow::Result<()> {
-        let ending = self.endpoint.finish(pending)?;
-        let command = Command::from_byte(order.command).map(|(command, _)| command);
-        let report = Report {
-            step,
-            order,
-            command,
-            ending: &ending,
-        };
-        let text = if self.json {
-            report.json()
-        } else {
-            report.words()
-        };
-        writeln!(stdout(), "{text}")?;
-        // TEST I/O only tells of another command.
-        if !ending.is_normal() && command != Some(Command::TestIo) {
-            self.failures.push(step.line);
-        }
-        self.last = Some((step.line, ending));
-        Ok(())
-    }
-}
-
-struct Report<'a> {
-    step: &'a Step,
-    order: &'a Order,
-    command: Option<Command>,
-    ending: &'a Ending,
-}
+struct Report<'a>(Ended<'a>);
 
 impl Report<'_> {
     fn name(&self) -> &'static str {
-        self.command.map_or("COMMAND", Command::name)
+        self.0.command.map_or("COMMAND", Command::name)
     }
 
     fn words(&self) -> String {
-        let ending = self.ending;
+        let ending = self.0.ending;
         let mut text = format!(
             "{}: {} ({:02X}): {ending}",
-            self.step.line,
+            self.0.step.line,
             self.name(),
-            self.order.command
+            self.0.order.command
         );
         let mut add = |line: String| text += &format!("\n    {line}");
         if ending.turned_off {
@@ -269,11 +183,11 @@ impl Report<'_> {
                 ending.input_residual
             ));
         }
-        if !ending.data.is_empty() && self.order.receives() {
+        if !ending.data.is_empty() && self.0.order.receives() {
             let code = if ending.status.contains(Status::ASCII) {
                 Code::Ascii
             } else {
-                self.step.code
+                self.0.step.code
             };
             let kind = if ending.transparent {
                 "transparent: "
@@ -286,11 +200,11 @@ impl Report<'_> {
     }
 
     fn json(&self) -> String {
-        let ending = self.ending;
+        let ending = self.0.ending;
         let value = serde_json::json!({
-            "line": self.step.line,
+            "line": self.0.step.line,
             "command": self.name(),
-            "command_byte": hex(&[self.order.command]),
+            "command_byte": hex(&[self.0.order.command]),
             "status": hex(&[ending.status.0]),
             "status_words": ending.status.to_string(),
             "sense": hex(&ending.sense.0.to_be_bytes()),

@@ -1,17 +1,13 @@
 //! `oldwire bsc send`.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, ensure};
 use clap::{ValueEnum, value_parser};
-use oldwire_client::dcs1c::{self, Text};
-use oldwire_dcs1c::CodePage;
-use oldwire_dcs1c::records::{Content, Device, Format, Layout};
-use oldwire_text::read_text;
+use oldwire_client::dcs1c::{self, CodePage, Content, Device, Document, Format, Layout};
 
 use super::options::{Conversation, counted};
+use crate::runner::{Input, failure};
 
 /// The largest file. It is read whole, so that nothing in it can stop a transfer half way.
 const MAX_FILE: u64 = 256 << 20;
@@ -83,55 +79,25 @@ pub struct Args {
     conversation: Conversation,
 }
 
-/// A file that has been read and found fit to send.
-enum Source {
-    Text(String),
-    Binary(Vec<u8>),
-}
-
-impl Source {
-    fn read(path: &Path, kind: Kind, layout: &Layout) -> anyhow::Result<Self> {
-        let name = || path.display().to_string();
-        if kind != Kind::Binary {
-            let text = read_text(path, MAX_FILE).map_err(|error| match error.line {
-                Some(_) => anyhow!("{error}, or send it with --as binary"),
-                None => error.into(),
-            })?;
-            layout
-                .pack(&text)
-                .try_for_each(|block| block.map(drop))
-                .with_context(name)?;
-            return Ok(Self::Text(text));
-        }
-        let mut bytes = Vec::new();
-        let read =
-            File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes));
-        let len = read.with_context(|| format!("cannot read {}", name()))?;
-        ensure!(
-            len as u64 <= MAX_FILE,
-            "{} is over the limit of 256 MiB; split it",
-            name()
-        );
-        Ok(Self::Binary(bytes))
-    }
-
-    fn blocks<'a>(&'a self, layout: &'a Layout) -> Box<dyn Iterator<Item = Vec<u8>> + 'a> {
-        match self {
-            Self::Text(text) => Box::new(layout.pack(text).flatten()),
-            Self::Binary(bytes) if bytes.is_empty() => Box::new([Vec::new()].into_iter()),
-            Self::Binary(bytes) => Box::new(bytes.chunks(layout.binary_block()).map(Vec::from)),
-        }
-    }
-
-    fn size(&self) -> String {
-        match self {
-            Self::Text(text) => counted(text.lines().count() as u64, "line"),
-            Self::Binary(bytes) => counted(bytes.len() as u64, "byte"),
-        }
-    }
-}
-
 impl Args {
+    /// The file, found fit to send, and its size in words.
+    fn read(&self, layout: Layout) -> anyhow::Result<(Document, String)> {
+        let mut input = Input::open(&self.file)?;
+        let bytes = input.read_all(MAX_FILE)?;
+        if self.kind == Kind::Binary {
+            let size = counted(bytes.len() as u64, "byte");
+            return Ok((Document::binary(layout, bytes), size));
+        }
+        let name = input.name();
+        let text = oldwire_text::decode(&bytes).map_err(|error| {
+            let place = format!("{name}, line {}: column {}", error.line, error.column);
+            anyhow!("{place}: {error}, or send it with --as binary")
+        })?;
+        let size = counted(text.lines().count() as u64, "line");
+        let document = Document::text(layout, text).with_context(|| name.to_owned())?;
+        Ok((document, size))
+    }
+
     fn layout(&self, page: CodePage) -> anyhow::Result<Layout> {
         let mut layout = Layout::new(page);
         layout.transparent = self.transparent || self.kind == Kind::Binary;
@@ -153,7 +119,8 @@ impl Args {
             !(layout.transparent && needs_controls),
             "transparent text has no control characters, so no --compress, --trim, --device or carriage control"
         );
-        (layout.compress, layout.trim) = (self.compress, self.trim);
+        layout.compress = self.compress;
+        layout.trim = self.trim;
         layout.device = self.device.map(|device| match device {
             DeviceName::Printer => Device::Printer,
             DeviceName::Punch => Device::Punch,
@@ -167,42 +134,28 @@ impl Args {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let conversation = &args.conversation;
-    let layout = args.layout(conversation.page()?)?;
-    let path = if args.file == Path::new("-") {
-        Path::new("/dev/stdin")
-    } else {
-        &args.file
-    };
-    let source = Source::read(path, args.kind, &layout)?;
-    let total = source.blocks(&layout).count() as u64;
+    let (document, size) = args.read(args.layout(conversation.page()?)?)?;
+    let total = document.blocks();
 
     let mut line = conversation.connect()?;
-    let progress = conversation.progress(Some(total));
-    let result = source
-        .blocks(&layout)
-        .zip(1..)
-        .try_for_each(|(block, number)| {
-            let mut text = Text::normal(block);
-            (text.transparent, text.one_block, text.more) =
-                (layout.transparent, true, number < total);
-            text.record_len = layout.record_len().map(|len| len as u16);
-            let sent = match number {
-                1 => line.begin(&dcs1c::send(text)),
-                _ => line.endpoint.call(dcs1c::send(text)),
-            };
-            if sent
-                .with_context(|| format!("the transfer failed at block {number} of {total}"))?
-                .repeated
-            {
-                progress.suspend(|| eprintln!("the first block answered more than one poll"));
-            }
-            progress.inc(1);
-            anyhow::Ok(())
-        });
-    progress.finish_and_clear();
+    let bar = conversation.progress(Some(total));
+    let tell = |progress: oldwire_client::Progress| bar.set_position(progress.done);
+    let sent = dcs1c::send_document(&mut line.endpoint, &document, conversation.timeout(), tell);
+    bar.finish_and_clear();
     conversation.finish(&mut line.endpoint);
-    if result.is_ok() && !conversation.quiet {
-        eprintln!("delivered {} in {}", source.size(), counted(total, "block"));
+    let sent = sent.map_err(|error| {
+        let block = error.progress().done + 1;
+        let words = format!(
+            "the transfer failed at block {block} of {total}: {}",
+            error.reason()
+        );
+        failure::reword(error, words)
+    })?;
+    if sent.repeated {
+        eprintln!("the first block answered more than one poll");
     }
-    result
+    if !conversation.quiet {
+        eprintln!("delivered {size} in {}", counted(total, "block"));
+    }
+    Ok(())
 }

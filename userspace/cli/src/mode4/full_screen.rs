@@ -15,11 +15,14 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Clear, Paragraph};
 use ratatui::{DefaultTerminal, Frame};
 
+use crate::runner;
 use crate::session::Session;
 
 /// The longest that a change of the screen waits to be drawn.
 const TICK: Duration = Duration::from_millis(30);
 const START_INDEX: char = '\u{25A0}';
+/// Leaves the alternate screen, and shows the cursor.
+const RESET: &str = "\x1B[?1049l\x1B[?25h";
 
 const HELP: &str = "\
 Enter     SEND               F1 to F6  function keys      F7      CNTRL
@@ -100,7 +103,8 @@ impl Display {
             Some(next) => {
                 let (seen, screen) = next?;
                 self.fresh |= seen != self.seen;
-                (self.seen, self.screen) = (seen, screen);
+                self.seen = seen;
+                self.screen = screen;
             }
         }
         self.next = self.endpoint.start(terminal::screen(self.seen))?;
@@ -174,7 +178,8 @@ impl Console {
             screen, address, ..
         } = &self.displays[self.shown];
         let (columns, rows) = screen.size();
-        let (width, height) = (columns as u16, rows as u16);
+        let width = columns as u16;
+        let height = rows as u16;
         let [top, bottom] =
             Layout::vertical([Constraint::Fill(1), Constraint::Length(1)]).areas(frame.area());
         // The frame is drawn only where there is room for it.
@@ -186,11 +191,10 @@ impl Console {
             frame.render_widget(block, outer);
         }
         // A window that is too small follows the cursor.
-        let (x, y) = (screen.cursor().0 as u16, screen.cursor().1 as u16);
-        let (left, up) = (
-            (x + 1).saturating_sub(area.width),
-            (y + 1).saturating_sub(area.height),
-        );
+        let x = screen.cursor().0 as u16;
+        let y = screen.cursor().1 as u16;
+        let left = (x + 1).saturating_sub(area.width);
+        let up = (y + 1).saturating_sub(area.height);
         let lines: Vec<Line<'_>> = (0..rows)
             .map(|row| screen.line(row).map(span).collect())
             .collect();
@@ -241,7 +245,7 @@ impl Console {
     fn run(&mut self, tty: &mut DefaultTerminal) -> anyhow::Result<()> {
         let mut changed = true;
         loop {
-            crate::runner::stop().check()?;
+            runner::stop().check()?;
             for display in &mut self.displays {
                 changed |= display.refresh()?;
                 while let Some(news) = display.endpoint.take_event() {
@@ -293,11 +297,12 @@ pub fn run(
         help: false,
         notice: String::new(),
     };
-    let mut tty = ratatui::try_init()?;
-    let result = tty
-        .clear()
-        .map_err(Into::into)
-        .and_then(|()| console.run(&mut tty));
-    ratatui::restore();
+    let _terminal = runner::Terminal::save(RESET);
+    // Its own tidying would complain on a terminal that has hung up.
+    let mut tty = std::mem::ManuallyDrop::new(ratatui::try_init()?);
+    tty.clear()?;
+    let result = console.run(&mut tty);
+    // A hang-up also makes the terminal fail, which is then no fault.
+    runner::stop().check()?;
     result
 }

@@ -1,14 +1,13 @@
 //! The options that the commands share, and a connection that reports what happens meanwhile.
 
-use std::io::{Write, stdout};
-
 use anyhow::bail;
-use oldwire_client::mode4::{self, Address, Dialect, Kind, Mode4, Model, event};
-use oldwire_client::{Call, Endpoint, Error};
+use oldwire_client::mode4::{self, Address, Dialect, Inbox, Kind, Mode4, Model};
+use oldwire_client::{Call, Endpoint};
 use oldwire_daemon::protocols::mode4::{DeviceSettings, Settings};
 use oldwire_mode4::{GENERAL, IdlePoll};
-use oldwire_text::{Time, printable};
+use oldwire_text::Time;
 
+use super::show;
 use crate::session::{LineArg, Session};
 
 pub const DISPLAY: u8 = 0x61;
@@ -32,7 +31,8 @@ pub struct Line {
 impl Line {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
-        (settings.dialect, settings.asynchronous) = (self.dialect, self.asynchronous);
+        settings.dialect = self.dialect;
+        settings.asynchronous = self.asynchronous;
         settings
     }
 
@@ -53,8 +53,8 @@ pub struct ControlLine {
     #[arg(long, help_heading = HEADING)]
     model: Option<Model>,
     /// How long a reply may take to begin [default: 1s]
-    #[arg(long, value_name = "TIME", help_heading = HEADING)]
-    timeout: Option<Time>,
+    #[arg(long, visible_alias = "timeout", value_name = "TIME", help_heading = HEADING)]
+    reply_timeout: Option<Time>,
     /// How often a message is repeated [default: 3, or 15 once the station has answered]
     #[arg(long, value_name = "COUNT", help_heading = HEADING)]
     retries: Option<u16>,
@@ -70,9 +70,12 @@ impl ControlLine {
     /// Opens the line, with settings for one device if any are given.
     pub fn open(&self, device: Option<(Address, DeviceSettings)>) -> anyhow::Result<Session> {
         let mut s = self.line.settings();
-        (s.model, s.timeout, s.patience, s.idle_poll) =
-            (self.model, self.timeout, self.patience, self.idle_poll);
-        (s.retries, s.probe_retries) = (self.retries, self.retries);
+        s.model = self.model;
+        s.timeout = self.reply_timeout;
+        s.patience = self.patience;
+        s.idle_poll = self.idle_poll;
+        s.retries = self.retries;
+        s.probe_retries = self.retries;
         if let Some((address, device)) =
             device.filter(|device| device.1 != DeviceSettings::default())
         {
@@ -93,8 +96,6 @@ impl ControlLine {
         Ok(Link {
             endpoint: session.connect(&address)?,
             address,
-            direct: !self.line.line.is_daemons(),
-
             session,
         })
     }
@@ -142,60 +143,39 @@ impl Device {
 }
 
 pub struct Link {
-    endpoint: Endpoint<Mode4>,
+    pub endpoint: Endpoint<Mode4>,
     pub address: Address,
-    /// The control station ends with this command, and what it holds goes with it.
-    direct: bool,
-
     pub session: Session,
 }
 
 impl Link {
-    pub fn call<T>(&mut self, call: Call<Mode4, T>) -> anyhow::Result<T> {
-        Ok(self.try_call(call)?)
-    }
-
     /// Makes a call, telling the user meanwhile of a device that needs its operator.
-    pub fn try_call<T>(&mut self, call: Call<Mode4, T>) -> Result<T, Error> {
-        let pending = self.endpoint.start(call)?;
-        loop {
-            let read = self.endpoint.read_ready();
-            while let Some(news) = self.endpoint.take_event() {
-                if let event::NOT_READY | event::LOST_DATA = news.code {
-                    eprintln!("{}", printable(&news.note));
-                }
-            }
-            if let Some(result) = self.endpoint.take(&pending) {
-                return result;
-            }
-            read?;
-            self.endpoint.wait_ready(None)?;
-        }
+    pub fn call<T>(&mut self, call: Call<Mode4, T>) -> anyhow::Result<T> {
+        Ok(mode4::attend(&mut self.endpoint, call, show::trouble)?)
     }
 
-    /// Makes a call that writes. An operator's message that it would have wiped out is printed, since
-    /// no daemon is there to keep it.
-    pub fn call_and_save_input<T>(&mut self, call: Call<Mode4, T>) -> anyhow::Result<T> {
-        let result = self.call(call);
-        self.save_input()?;
-        result
+    /// Ends a command whose `result` is known. A write takes over any message that an operator has
+    /// sent, and on a direct line no daemon is there to keep that, so it goes to `inbox`.
+    pub fn save_input<T>(
+        &self,
+        result: anyhow::Result<T>,
+        inbox: &mut impl Inbox,
+    ) -> anyhow::Result<T> {
+        let saved = self.rescue(inbox);
+        let value = result?;
+        saved.map(|()| value)
     }
 
-    pub fn save_input(&mut self) -> anyhow::Result<()> {
-        self.save_input_to(&mut stdout())
-    }
-
-    pub fn save_input_to(&mut self, out: &mut impl Write) -> anyhow::Result<()> {
-        if !self.direct {
+    fn rescue(&self, inbox: &mut impl Inbox) -> anyhow::Result<()> {
+        if !self.session.is_direct() {
             return Ok(());
         }
         // A 200 UT's display can speak up while its printer is written to.
-        let mut station: Endpoint<Mode4> = self
-            .session
-            .endpoint(&Address::new(self.address.station, GENERAL))?;
+        let station = Address::new(self.address.station, GENERAL);
+        let mut station: Endpoint<Mode4> = self.session.endpoint(&station)?;
         while let Ok(message) = station.closing(|station| station.call(mode4::rescue())) {
             eprintln!("device {:02X} had sent a message:", message.device);
-            super::messages::show_text(out, &message.text())?;
+            inbox.put(&message)?;
         }
         Ok(())
     }

@@ -1,14 +1,16 @@
 //! `poll`, `write` and `cards`.
 
-use std::io::{Write as _, stdout};
+use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use oldwire_client::mode4::{self, Kind, Mode4, Outgoing, Page, Received};
-use oldwire_client::{Call, Cause, Error};
+use oldwire_client::Status;
+use oldwire_client::mode4::{self, Kind, Outgoing, Page, Reading};
 use oldwire_mode4::GENERAL;
-use oldwire_text::{Time, printable};
+use oldwire_text::Time;
 
 use super::link::{DISPLAY, Device, Link, READER};
+use super::show::{self, Messages};
+use crate::runner::{self, Output, failure};
 
 #[derive(clap::Args)]
 pub struct Poll {
@@ -23,7 +25,7 @@ pub struct Poll {
     /// How long to wait for each message
     #[arg(long, value_name = "TIME", default_value = "2s")]
     wait: Time,
-    /// Print each message as a line of JSON, with its device and function key
+    /// Print each message as a line of JSON, with its device and function key; and a failure too
     #[arg(long)]
     json: bool,
 }
@@ -44,6 +46,9 @@ pub struct Write {
     /// Alert the display's operator, and write when SEND has been pressed
     #[arg(long)]
     alert: bool,
+    /// Report a failure as JSON
+    #[arg(long = "json", id = "json")]
+    _json: bool,
     /// ASCII text
     text: String,
 }
@@ -58,6 +63,15 @@ pub struct Cards {
     /// How long to wait for each block of cards
     #[arg(long, value_name = "TIME", default_value = "1min")]
     wait: Time,
+    /// Write this file, which appears only when the deck is whole; - for standard output
+    #[arg(long, short, value_name = "FILE", default_value = "-")]
+    output: PathBuf,
+    /// Replace the file if it exists
+    #[arg(long)]
+    force: bool,
+    /// Report a failure as JSON
+    #[arg(long = "json", id = "json")]
+    _json: bool,
 }
 
 fn position(text: &str) -> Result<(u8, u8), &'static str> {
@@ -67,65 +81,53 @@ fn position(text: &str) -> Result<(u8, u8), &'static str> {
         .ok_or("give a column and a line, such as 10,2")
 }
 
-/// Prints text from a device, with no control code but the ends of its lines.
-pub fn show_text(out: &mut impl std::io::Write, text: &str) -> std::io::Result<()> {
-    let text = text.strip_suffix('\n').unwrap_or(text);
-    text.split('\n')
-        .try_for_each(|line| writeln!(out, "{}", printable(line)))
-}
-
-fn show(message: &Received) -> std::io::Result<()> {
-    show_text(&mut stdout().lock(), &message.text())
-}
-
-/// A message, unless the call's own timeout passes first.
-fn receive(link: &mut Link, call: Call<Mode4, Received>) -> Result<Option<Received>, Error> {
-    match link.try_call(call) {
-        Err(Error::Failed(outcome)) if outcome.cause == Cause::TIMED_OUT => Ok(None),
-        result => result.map(Some),
-    }
-}
-
 pub fn poll(args: &Poll) -> anyhow::Result<()> {
+    let mut messages = Messages::stdout()?;
+    if args.follow {
+        runner::runs_until_stopped();
+    }
     let mut link = args.device.connect(GENERAL)?;
+    messages.json_for = args.json.then_some(link.address.station);
+    let result = read_messages(args, &mut link, &mut messages);
+    link.save_input(result, &mut messages)
+}
+
+fn read_messages(args: &Poll, link: &mut Link, messages: &mut Messages) -> anyhow::Result<()> {
+    // A receive would wait through a dead station, where this fails.
     link.call(mode4::probe(0))?;
-    let wanted = if args.follow {
-        u64::MAX
-    } else {
-        args.count.unwrap_or(1)
+    let mut reading = Reading::default();
+    reading.wait = (!args.follow).then_some(args.wait.0);
+    let wanted = match args.follow {
+        true => u64::MAX,
+        false => args.count.unwrap_or(1),
     };
     for got in 0..wanted {
-        let call = if args.follow {
-            mode4::receive()
-        } else {
-            mode4::receive().timeout(args.wait.0)
-        };
-        let Some(message) = receive(&mut link, call)? else {
-            if args.count.is_some() {
-                bail!("only {got} of {wanted} messages came; lengthen --wait");
+        let read = match mode4::read_message(&mut link.endpoint, reading, messages, show::trouble) {
+            // A stop in the middle of a deck is no normal end, even for --follow.
+            Err(error) if error.took_effect() && error.is_stop() && args.follow => {
+                return Err(failure::judged(Status::Unknown, error));
             }
+            Err(error) if error.took_effect() => return Err(error.into()),
+            Err(error) => {
+                let words = match args.count {
+                    Some(count) => format!("after {got} of {count} messages: {}", error.reason()),
+                    None => error.reason().to_string(),
+                };
+                return Err(failure::reword(error, words));
+            }
+            Ok(read) => read,
+        };
+        if read.is_some() {
+            failure::took_effect();
+        } else if args.count.is_some() {
+            let words = format!("only {got} of {wanted} messages came; lengthen --wait");
+            return Err(failure::judged(Status::NotDelivered, words));
+        } else {
             link.call(mode4::probe(0))?;
             eprintln!("{} has no message", link.address);
-            break;
-        };
-        if args.json {
-            let key = match message.function_key {
-                None => "SEND".into(),
-                Some(0) => "CNTRL".into(),
-                Some(number) => format!("F{number}"),
-            };
-            let (station, device) = (link.address.station, message.device);
-            let (station, device) = (format!("{station:02X}"), format!("{device:02X}"));
-            let json = serde_json::json!({"station": station, "device": device, "key": key, "text": message.text()});
-            writeln!(stdout(), "{json}")?;
-        } else {
-            show(&message)?;
         }
-        let flushed = link.call(mode4::flush());
-        flushed
-            .context("the terminal was not told that its message came, so it may send it again")?;
     }
-    link.save_input()
+    Ok(())
 }
 
 pub fn write(args: &Write) -> anyhow::Result<()> {
@@ -142,9 +144,19 @@ pub fn write(args: &Write) -> anyhow::Result<()> {
         (_, true) => message.reset(),
         _ => message,
     };
+    let mut messages = Messages::stdout()?;
     let mut link = args.device.connect(DISPLAY)?;
+    let result = send(args, &mut link, message, &mut messages);
+    link.save_input(result, &mut messages)
+}
+
+fn send(
+    args: &Write,
+    link: &mut Link,
+    message: Outgoing,
+    messages: &mut Messages,
+) -> anyhow::Result<()> {
     if args.alert || args.at.is_some() {
-        link.call(mode4::check(message.clone()))?;
         let kind = link.call(mode4::kind())?;
         if kind != Kind::Display {
             bail!(
@@ -154,48 +166,31 @@ pub fn write(args: &Write) -> anyhow::Result<()> {
         }
     }
     if args.alert {
-        link.call(mode4::reserve())?;
         eprintln!("waiting for the operator to press SEND");
-        show(&link.call(mode4::receive())?)?;
+        mode4::write_after_alert(&mut link.endpoint, message, messages)?;
+        return Ok(());
     }
-    link.call_and_save_input(mode4::send(message)).map(drop)
+    let sent = link.call(mode4::send(message))?;
+    if sent.repeated > 0 {
+        eprintln!(
+            "{} block(s) went again after lost data, and may appear twice",
+            sent.repeated
+        );
+    }
+    Ok(())
 }
 
 pub fn cards(args: &Cards) -> anyhow::Result<()> {
+    let mut deck = Messages::new(Output::create(&args.output, args.force)?, &args.output);
     let mut link = args.device.connect(READER)?;
-    let kind = link.call(mode4::kind())?;
-    if kind != Kind::Reader {
-        bail!(
-            "{} is a {kind}; name the card reader with --device",
-            link.address
-        );
-    }
-    link.call(mode4::probe(0))?;
-    let (mut count, mut more) = (0, true);
-    while more {
-        let call = if args.binary {
-            mode4::receive_binary()
-        } else {
-            mode4::receive()
-        };
-        let block = receive(&mut link, call.timeout(args.wait.0));
-        let block = match (
-            block.with_context(|| format!("after {count} cards"))?,
-            count,
-        ) {
-            (Some(block), _) => block,
-            (None, 0) => bail!("no cards came; load the reader, or lengthen --wait"),
-            (None, _) => {
-                bail!("the deck stopped after {count} cards; see to the reader, or lengthen --wait")
-            }
-        };
-        if !block.data.is_empty() {
-            show(&block)?;
-        }
-        (count, more) = (count + block.text().lines().count(), block.more);
-    }
-    link.call(mode4::flush())?;
+    let mut reading = Reading::default();
+    reading.binary = args.binary;
+    reading.wait = Some(args.wait.0);
+    let count = mode4::read_deck(&mut link.endpoint, reading, &mut deck, show::trouble);
+    let count = count.with_context(|| format!("no whole deck came from {}", link.address));
+    let count = count.and_then(|count| deck.out.finish().map(|()| count));
+    // The output is the deck, and nothing else.
+    let count = link.save_input(count, &mut show::aside)?;
     eprintln!("{count} cards");
-    // Standard output is the deck.
-    link.save_input_to(&mut std::io::stderr())
+    Ok(())
 }

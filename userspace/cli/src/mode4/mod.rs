@@ -6,6 +6,7 @@ mod link;
 mod messages;
 mod print;
 mod report;
+mod show;
 mod terminal;
 mod test;
 
@@ -20,37 +21,61 @@ use link::{Device, Station};
 #[command(defer = true)]
 pub enum Command {
     /// Find the stations of a line, and their devices
+    #[command(after_help = examples!["oldwire mode4 scan --line sim --first 78 --last 7B"])]
     Scan(report::Scan),
     /// Poll a station or device, and print its messages
+    #[command(after_help = examples!["oldwire mode4 poll --line sim --station 7A"])]
     Poll(messages::Poll),
     /// Write text to a display or printer
+    #[command(after_help = examples!["oldwire mode4 write --line sim --station 7A --device 61 HELLO"])]
     Write(messages::Write),
     /// Show the status of a station or device
+    #[command(after_help = examples!["oldwire mode4 status --line sim --station 7A"])]
     Status(report::Ask),
     /// Show the configuration of a station or device
+    #[command(after_help = examples!["oldwire mode4 config --line sim --station 7A --device 62"])]
     Config(report::Ask),
     /// Print a text file, or punch a deck
+    #[command(after_help = examples!["oldwire mode4 print --line sim --station 7A --device 64 listing.txt", "oldwire mode4 print --line sim --station 7A --device 64 --from 120 listing.txt"])]
     Print(print::Print),
     /// Read a deck of cards to standard output
+    #[command(after_help = examples!["oldwire mode4 cards --line sim --station 7A", "oldwire mode4 cards --line sim --station 7A --output deck.txt"])]
     Cards(messages::Cards),
     /// Measure a line's error rate with diagnostic writes
+    #[command(after_help = examples!["oldwire mode4 test --line sim --station 7A --count 100"])]
     Test(test::Test),
     /// Tell a display's operator that a message waits
-    Alert(Device),
+    #[command(after_help = examples!["oldwire mode4 alert --line sim --station 7A --device 61"])]
+    Alert(ToDevice),
     /// Release a device that was left reserved or locked
-    Release(Device),
+    #[command(after_help = examples!["oldwire mode4 release --line sim --station 7A --device 62"])]
+    Release(ToDevice),
     /// Load a station's program with Initialize commands
+    #[command(after_help = examples!["oldwire mode4 load --line /dev/oldwire0 --station 7A program.bin"])]
     Load(print::Load),
     /// Take a terminal off a switched line
+    #[command(after_help = examples!["oldwire mode4 disconnect --line @remote --station 7A"])]
     Disconnect {
         #[command(flatten)]
         station: Station,
         /// Send the network disconnect, DLE EOT, which every terminal hears and none answers
         #[arg(long)]
         network: bool,
+        /// Report a failure as JSON
+        #[arg(long = "json", id = "json")]
+        _json: bool,
     },
     /// Be a 714 multistation or a 200 User Terminal
     Terminal(terminal::Args),
+}
+
+#[derive(clap::Args)]
+pub struct ToDevice {
+    #[command(flatten)]
+    device: Device,
+    /// Report a failure as JSON
+    #[arg(long = "json", id = "json")]
+    _json: bool,
 }
 
 pub fn run(command: Command) -> anyhow::Result<()> {
@@ -63,12 +88,16 @@ pub fn run(command: Command) -> anyhow::Result<()> {
         Command::Print(args) => print::print(&args),
         Command::Cards(args) => messages::cards(&args),
         Command::Test(args) => test::run(&args),
-        Command::Alert(device) => device.connect(link::DISPLAY)?.call(mode4::alert()),
-        Command::Release(device) => device
-            .connect(link::DISPLAY)?
-            .call_and_save_input(mode4::release()),
+        Command::Alert(args) => args.device.connect(link::DISPLAY)?.call(mode4::alert()),
+        Command::Release(args) => {
+            let mut link = args.device.connect(link::DISPLAY)?;
+            let released = link.call(mode4::release());
+            link.save_input(released, &mut show::Messages::stdout()?)
+        }
         Command::Load(args) => print::load(&args),
-        Command::Disconnect { station, network } => {
+        Command::Disconnect {
+            station, network, ..
+        } => {
             let call = if network {
                 mode4::hang_up()
             } else {

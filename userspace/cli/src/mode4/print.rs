@@ -1,21 +1,19 @@
 //! `print` and `load`: files for a device.
 
-use std::fs::File;
-use std::io::{IsTerminal, Read, stderr, stdin};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
-use oldwire_client::mode4::{self, Outgoing};
-use oldwire_client::{Cause, Error, MAX_DATA, Status};
+use anyhow::bail;
+use oldwire_client::mode4::{self, BadLine, Listing};
+use oldwire_client::{JobError, MAX_DATA};
 use oldwire_daemon::protocols::mode4::DeviceSettings;
 use oldwire_mode4::Pacing;
-use oldwire_text::{FileError, line_of};
+use oldwire_text::FileError;
 
-use super::link::{Device, Link, PRINTER, Station};
+use super::link::{Device, PRINTER, Station};
+use super::show::{self, Messages};
+use crate::runner::{Input, failure};
 
-const MAX_FILE_LEN: usize = 256 << 20;
-/// About a minute of a slow line, which is how often progress is known.
-const PART_LEN: usize = 16 << 10;
+const MAX_FILE_LEN: u64 = 256 << 20;
 const HEADING: &str = "Device options (for @NAME, these are in the daemon's config)";
 
 #[derive(clap::Args)]
@@ -49,6 +47,9 @@ pub struct Print {
     /// Do not reserve the device with an alert
     #[arg(long, help_heading = HEADING)]
     no_reserve: bool,
+    /// Report a failure as JSON
+    #[arg(long = "json", id = "json")]
+    _json: bool,
     /// A text file or a deck; - for standard input
     file: PathBuf,
 }
@@ -60,140 +61,66 @@ pub struct Load {
     /// Send no empty Initialize command after the program
     #[arg(long)]
     no_end_mark: bool,
+    /// Report a failure as JSON
+    #[arg(long = "json", id = "json")]
+    _json: bool,
     /// Six-bit values, one to a byte; - for standard input
     file: PathBuf,
 }
 
-fn read(path: &Path, limit: usize) -> Result<Vec<u8>, FileError> {
-    let mut bytes = Vec::new();
-    let most = limit as u64 + 1;
-    let read = match path == Path::new("-") {
-        true => stdin().take(most).read_to_end(&mut bytes),
-        false => File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes)),
+impl Print {
+    fn settings(&self) -> DeviceSettings {
+        let mut settings = DeviceSettings::default();
+        settings.buffer = self.buffer;
+        settings.buffers = self.buffers;
+        settings.pacing = self.pacing;
+        settings.columns = self.columns;
+        settings.format_codes.clone_from(&self.format_codes);
+        settings.compress = self.no_compress.then_some(false);
+        settings.reserve = self.no_reserve.then_some(false);
+        settings
+    }
+
+    fn listing(&self) -> anyhow::Result<Listing> {
+        let path = &self.file;
+        let file = Input::open(path)?.read_all(MAX_FILE_LEN)?;
+        let mut listing = Listing::decode(&file)
+            .map_err(|error| FileError::new(path, Some(error.line), error))?;
+        listing.carriage_control = self.carriage_control;
+        listing.from = self.from.into();
+        if listing.is_empty() {
+            let problem = format!("there is nothing to print from line {} on", self.from);
+            bail!(FileError::new(path, None, problem));
+        }
+        Ok(listing)
+    }
+}
+
+/// Adds the cure to a failure: the place in the file, or the line to go on from.
+fn explain(error: JobError, path: &Path) -> anyhow::Error {
+    if let Some(bad) = error.reason().downcast_ref::<BadLine>() {
+        return FileError::new(path, Some(bad.line), &bad.problem).into();
+    }
+    let reason = error.reason();
+    let words = match error.progress().done + 1 {
+        1 if error.took_effect() || error.is_stop() => {
+            format!("{reason}; no line is known to be done, so begin again with --from 1")
+        }
+        1 => reason.to_string(),
+        line => format!("{reason}; the lines before {line} are done; go on with --from {line}"),
     };
-    match read.map_err(|error| FileError::new(path, None, format!("cannot read it: {error}")))?
-        > limit
-    {
-        true => Err(FileError::new(
-            path,
-            None,
-            format!("it is over the limit of {limit} bytes"),
-        )),
-        false => Ok(bytes),
-    }
-}
-
-/// A file's text. Where lines end in LF, a lone CR is an overprint, and stays.
-fn text(path: &Path) -> Result<String, FileError> {
-    let bytes = read(path, MAX_FILE_LEN)?;
-    match std::str::from_utf8(&bytes) {
-        Ok(text) if text.contains('\n') && !text.contains('\0') => Ok(text
-            .trim_start_matches('\u{FEFF}')
-            .replace("\r\r\n", "\n")
-            .replace("\r\n", "\n")),
-        _ => oldwire_text::decode(&bytes)
-            .map_err(|error| FileError::new(path, Some(error.line), error)),
-    }
-}
-
-/// Where to cut `text` from `start` on: between lines, and not after one that marks the next card.
-fn parts(text: &[u8], mut start: usize) -> Vec<std::ops::Range<usize>> {
-    let mut parts = Vec::new();
-    while start < text.len() {
-        let rest = &text[start..text.len().min(start + MAX_DATA)];
-        let marks_next = |end: usize| {
-            rest[..end]
-                .trim_ascii_end()
-                .to_ascii_lowercase()
-                .ends_with(b"~offset")
-        };
-        let cut = (PART_LEN..rest.len()).find(|&end| rest[end - 1] == b'\n' && !marks_next(end));
-        let end = start + cut.unwrap_or(rest.len());
-        parts.push(start..end);
-        start = end;
-    }
-    parts
-}
-
-struct Job<'a> {
-    args: &'a Print,
-    text: String,
-    link: Link,
-}
-
-impl Job<'_> {
-    fn message(&self, part: &std::ops::Range<usize>) -> Outgoing {
-        let bytes = &self.text.as_bytes()[part.clone()];
-        match self.args.carriage_control {
-            true => Outgoing::listing(bytes),
-            false => Outgoing::text(bytes),
-        }
-    }
-
-    /// Refuses the whole file before any of it is on paper.
-    fn check(&mut self, part: &std::ops::Range<usize>) -> anyhow::Result<()> {
-        match self.link.try_call(mode4::check(self.message(part))) {
-            Err(Error::Failed(refusal)) if refusal.cause == Cause::INVALID => {
-                let line = line_of(&self.text, part.start + refusal.arg as usize);
-                let problem = refusal
-                    .note
-                    .split_once(", ")
-                    .filter(|(at, _)| at.starts_with("line "));
-                let problem = problem.map_or(&*refusal.note, |(_, rest)| rest);
-                Err(FileError::new(&self.args.file, Some(line), problem).into())
-            }
-            result => Ok(result.map(drop)?),
-        }
-    }
-
-    fn send(&mut self, part: &std::ops::Range<usize>) -> anyhow::Result<u32> {
-        let message = self.message(part).more(part.end < self.text.len());
-        let result = self.link.try_call(mode4::send(message));
-        let finished = match &result {
-            Err(Error::Failed(outcome)) if outcome.status == Status::Unknown => {
-                part.start + outcome.arg as usize
-            }
-            _ => part.start,
-        };
-        let line = line_of(&self.text, if result.is_ok() { 0 } else { finished });
-        let sent = match line {
-            1 => result.map_err(anyhow::Error::from),
-            _ => result.with_context(|| {
-                format!("the lines before {line} are done; go on with --from {line}")
-            }),
-        };
-        Ok(sent?.repeated)
-    }
+    failure::reword(error, words)
 }
 
 pub fn print(args: &Print) -> anyhow::Result<()> {
-    let mut settings = DeviceSettings::default();
-    (settings.buffer, settings.buffers, settings.pacing) = (args.buffer, args.buffers, args.pacing);
-    (settings.columns, settings.format_codes) = (args.columns, args.format_codes.clone());
-    settings.compress = args.no_compress.then_some(false);
-    settings.reserve = args.no_reserve.then_some(false);
-    let text = text(&args.file)?;
-    let skipped = text.split_inclusive('\n').take(args.from as usize - 1);
-    let parts = parts(text.as_bytes(), skipped.map(str::len).sum());
-    if parts.is_empty() {
-        bail!(FileError::new(
-            &args.file,
-            None,
-            format!("there is nothing to print from line {} on", args.from)
-        ));
-    }
-    let link = args.device.connect_with(PRINTER, settings)?;
-    let mut job = Job { args, text, link };
-    parts.iter().try_for_each(|part| job.check(part))?;
-    let sent = parts.iter().try_fold(0, |repeated, part| {
-        if parts.len() > 1 && stderr().is_terminal() {
-            eprint!("{:3}%\r", 100 * part.start / job.text.len());
-        }
-        anyhow::Ok(repeated + job.send(part)?)
-    });
-    job.link.save_input()?;
-    let lines = job.text[parts[0].start..].lines().count();
-    match sent? {
+    let listing = args.listing()?;
+    let mut messages = Messages::stdout()?;
+    let mut link = args.device.connect_with(PRINTER, args.settings())?;
+    let printed = mode4::print(&mut link.endpoint, &listing, show::trouble_and_progress);
+    let printed = printed.map_err(|error| explain(error, &args.file));
+    let printed = link.save_input(printed, &mut messages)?;
+    let lines = printed.lines;
+    match printed.repeated {
         0 => eprintln!("{lines} lines are done"),
         repeated => eprintln!(
             "{lines} lines are done; {repeated} block(s) went again after lost data, and may appear twice"
@@ -203,7 +130,7 @@ pub fn print(args: &Print) -> anyhow::Result<()> {
 }
 
 pub fn load(args: &Load) -> anyhow::Result<()> {
-    let program = read(&args.file, MAX_DATA)?;
+    let program = Input::open(&args.file)?.read_all(MAX_DATA as u64)?;
     args.station
         .connect()?
         .call(mode4::load(program, !args.no_end_mark))

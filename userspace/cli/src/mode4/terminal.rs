@@ -1,6 +1,6 @@
 //! `terminal`: its options, and the choice of full screen or headless.
 
-use std::io::{IsTerminal, stdin, stdout};
+use std::io::{IsTerminal, Write, stdin, stdout};
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
@@ -8,17 +8,27 @@ use oldwire_client::Endpoint;
 use oldwire_client::mode4::terminal::{self, Operator};
 use oldwire_client::mode4::{Address, Kind};
 use oldwire_daemon::protocols::mode4::{TerminalSettings, UnitSettings};
+use tempfile::NamedTempFile;
 
 use super::link::{DISPLAY, Line};
 use super::{full_screen, headless};
+use crate::runner::{self, Input, is_dash};
+
+/// As the daemon allows a deck's file to be.
+const MAX_DECK_LEN: u64 = 64 << 20;
 
 const HEADING: &str = "Terminal options (for @NAME, these are in the daemon's config)";
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "On a tty the display fills the screen, and F10 lists its keys. Otherwise each write to \
-    it is printed, and each line of standard input is typed and sent."
-)]
+#[command(after_help = concat!(
+    "On a tty the display fills the screen, and F10 lists its keys. Otherwise each write to it is \
+    printed, and each line of standard input is typed and sent. A FILE may be - for standard input or \
+    output; the display's text then goes to standard error if a printer has standard output.\n\n",
+    examples![
+        "oldwire mode4 terminal --line sim --station 7A",
+        "oldwire mode4 terminal --line listen:6671 --station 7A --printer 62=paper.txt",
+    ]
+))]
 pub struct Args {
     #[command(flatten)]
     line: Line,
@@ -34,6 +44,9 @@ pub struct Args {
     /// Put no start index before what is typed, so that SEND transmits the whole screen
     #[arg(long)]
     no_auto_index: bool,
+    /// Report a failure as JSON
+    #[arg(long = "json", id = "json")]
+    _json: bool,
     /// A character printer that adds to FILE; in Mode 4A, the line printer
     #[arg(long, value_name = "HEX=FILE", value_parser = device_file, help_heading = HEADING)]
     printer: Vec<(u8, PathBuf)>,
@@ -89,12 +102,33 @@ fn size(text: &str) -> Result<(u8, u8), &'static str> {
 }
 
 impl Args {
+    /// Reads the deck of the reader whose file is `-`, if there is one, into a file for the terminal.
+    fn piped_deck(&self) -> anyhow::Result<Option<NamedTempFile>> {
+        match self.reader.iter().filter(|(_, file)| is_dash(file)).count() {
+            0 => return Ok(None),
+            1 => {}
+            _ => bail!("only one reader can have standard input; give the others files"),
+        }
+        let deck = Input::stdin()?.read_all(MAX_DECK_LEN)?;
+        let mut file = NamedTempFile::with_prefix("standard-input.")?;
+        file.write_all(&deck)?;
+        Ok(Some(file))
+    }
+
+    fn prints_to_stdout(&self) -> bool {
+        let mut outputs = [&self.printer, &self.line_printer, &self.punch]
+            .into_iter()
+            .flatten();
+        outputs.any(|(_, file)| is_dash(file))
+    }
+
     /// All but the displays.
-    fn settings(&self) -> anyhow::Result<TerminalSettings> {
+    fn settings(&self, piped_deck: Option<&NamedTempFile>) -> anyhow::Result<TerminalSettings> {
         let mut own = TerminalSettings::default();
         (own.columns, own.rows) = self.size.unzip();
         own.error_messages = self.no_error_messages.then_some(false);
-        (own.switched, own.needs_program) = (self.switched, self.needs_program);
+        own.switched = self.switched;
+        own.needs_program = self.needs_program;
         let kinds = [
             (Kind::Printer, &self.printer),
             (Kind::LinePrinter, &self.line_printer),
@@ -104,10 +138,16 @@ impl Args {
         for (kind, devices) in kinds {
             for (address, file) in devices {
                 let mut unit = UnitSettings::default();
-                (unit.kind, unit.file) = (Some(kind), Some(file.clone()));
+                unit.kind = Some(kind);
+                unit.file = Some(match piped_deck {
+                    _ if !is_dash(file) => file.clone(),
+                    Some(deck) if kind == Kind::Reader => deck.path().into(),
+                    _ => "/dev/stdout".into(),
+                });
                 if kind != Kind::Reader {
-                    (unit.buffer, unit.buffers, unit.speed) =
-                        (self.buffer, self.buffers, self.speed);
+                    unit.buffer = self.buffer;
+                    unit.buffers = self.buffers;
+                    unit.speed = self.speed;
                     unit.format_codes.clone_from(&self.format_codes);
                 }
                 add(&mut own, *address, unit)?;
@@ -125,7 +165,9 @@ fn add(own: &mut TerminalSettings, address: u8, unit: UnitSettings) -> anyhow::R
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let mut own = args.settings()?;
+    let piped_deck = args.piped_deck()?;
+    let mut own = args.settings(piped_deck.as_ref())?;
+    runner::runs_until_stopped();
     let changed = own != TerminalSettings::default();
     let outputs = own
         .devices
@@ -144,6 +186,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let mut settings = args.line.settings();
     settings.terminals.insert(args.station, own);
     let session = args.line.open(settings, changed)?;
+    let streams = headless::Streams {
+        keyboard: piped_deck.is_none(),
+        display: !args.prints_to_stdout(),
+    };
+    drop(piped_deck);
 
     let displays: Vec<_> = displays
         .iter()
@@ -154,10 +201,10 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         let screen = display.call(terminal::screen(0));
         screen.with_context(|| format!("{address} is not a display of a terminal on this line"))?;
     }
-    let on_tty = stdin().is_terminal() && stdout().is_terminal();
-    crate::runner::runs_until_stopped();
+    let on_tty =
+        stdin().is_terminal() && stdout().is_terminal() && streams.keyboard && streams.display;
     match on_tty && !args.headless && !displays.is_empty() {
         true => full_screen::run(&session, &displays, &outputs, !args.no_auto_index),
-        false => headless::run(&session, Address::station(args.station), &displays),
+        false => headless::run(&session, Address::station(args.station), &displays, streams),
     }
 }

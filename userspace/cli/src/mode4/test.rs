@@ -3,15 +3,11 @@
 use std::io::{Write, stdout};
 
 use anyhow::bail;
-use oldwire_client::mode4;
-use oldwire_client::{Cause, Error, Status};
+use oldwire_client::mode4::Tally;
 use serde::Serialize;
 
 use super::link::{DISPLAY, Device};
-
-/// The characters that every dialect has.
-const PATTERN: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789 !\"#$%&'()*+,-./:;<=>?@[\\]_";
-const ERROR_MESSAGE: u32 = 0x15;
+use super::show::{self, Messages};
 
 #[derive(clap::Args)]
 pub struct Test {
@@ -28,14 +24,13 @@ pub struct Test {
     json: bool,
 }
 
-#[derive(Default, Serialize)]
-struct Tally {
+/// A [`Tally`] as JSON.
+#[derive(Serialize)]
+struct Row {
     writes: u32,
     sound: u32,
-    /// The echo arrived whole, and differed: damage on the way out, or in the terminal.
     altered: u32,
     wrong_characters: u32,
-    /// The echo was damaged on its way back.
     damaged: u32,
     error_messages: u32,
     unanswered: u32,
@@ -43,54 +38,26 @@ struct Tally {
 }
 
 pub fn run(args: &Test) -> anyhow::Result<()> {
-    let (mut link, mut tally) = (args.device.connect(DISPLAY)?, Tally::default());
-    let mut broken = None;
-    for round in 0..args.count {
-        let text = PATTERN.iter().cycle().skip(round as usize % PATTERN.len());
-        match link.try_call(mode4::diagnose(
-            text.take(args.length.into()).copied().collect::<Vec<_>>(),
-        )) {
-            Ok(echo) if echo.wrong == 0 => tally.sound += 1,
-            Ok(echo) => {
-                tally.altered += 1;
-                tally.wrong_characters = tally.wrong_characters.saturating_add(echo.wrong);
-            }
-            Err(Error::Failed(o)) if (o.status, o.cause) == (Status::Unknown, Cause::GARBLED) => {
-                tally.damaged += 1
-            }
-            Err(Error::Failed(o)) if (o.status, o.cause) == (Status::Unknown, Cause::SILENCE) => {
-                tally.unanswered += 1
-            }
-            Err(Error::Failed(o))
-                if (o.status, o.arg) == (Status::Refused, ERROR_MESSAGE) && tally.writes > 0 =>
-            {
-                tally.error_messages += 1;
-            }
-            Err(error) => {
-                broken = Some(error);
-                break;
-            }
-        }
-        tally.writes += 1;
+    let mut link = args.device.connect(DISPLAY)?;
+    let mut tally = Tally::default();
+    let measured = tally.measure(&mut link.endpoint, args.count, args.length.into());
+    let reported = match tally.writes {
+        0 => Ok(()),
+        _ => report(&tally, args.json),
+    };
+    let result = measured.map_err(Into::into).and(reported);
+    match args.json {
+        true => link.save_input(result, &mut show::aside)?,
+        false => link.save_input(result, &mut Messages::stdout()?)?,
     }
-    let failed = tally.writes - tally.sound;
-    if tally.writes > 0 {
-        tally.error_rate = f64::from(failed) / f64::from(tally.writes);
-        report(&tally, args.json)?;
-    }
-    link.save_input()?;
-    match broken {
-        Some(error) => Err(error.into()),
-        None if failed > 0 => bail!("{failed} of {} diagnostic writes failed", tally.writes),
-        None => Ok(()),
+    match tally.writes - tally.sound {
+        0 => Ok(()),
+        failed => bail!("{failed} of {} diagnostic writes failed", tally.writes),
     }
 }
 
 fn report(tally: &Tally, json: bool) -> anyhow::Result<()> {
     let mut out = stdout().lock();
-    if json {
-        return Ok(writeln!(out, "{}", serde_json::to_string_pretty(tally)?)?);
-    }
     let Tally {
         writes,
         sound,
@@ -100,11 +67,25 @@ fn report(tally: &Tally, json: bool) -> anyhow::Result<()> {
         error_messages,
         unanswered,
         ..
-    } = tally;
+    } = *tally;
+    let error_rate = tally.error_rate();
+    if json {
+        let row = Row {
+            writes,
+            sound,
+            altered,
+            wrong_characters,
+            damaged,
+            error_messages,
+            unanswered,
+            error_rate,
+        };
+        return Ok(writeln!(out, "{}", serde_json::to_string_pretty(&row)?)?);
+    }
     writeln!(
         out,
         "{writes} writes, {sound} echoed exactly: error rate {:.2}%",
-        100.0 * tally.error_rate
+        100.0 * error_rate
     )?;
     if sound < writes {
         writeln!(

@@ -16,6 +16,7 @@ mod input;
 pub mod log;
 mod output;
 mod place;
+mod scratch;
 mod signals;
 mod stopping;
 mod sys;

@@ -4,5 +4,7 @@
 mod common;
 mod guest;
 mod hercules;
+mod peer;
 mod scripts;
+mod stopping;
 mod transfers;

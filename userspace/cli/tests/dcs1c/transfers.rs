@@ -1,41 +1,12 @@
 //! `bsc send`, `bsc receive` and `bsc bridge`, against each other and against spelt-out bytes.
 
 use std::fs;
-use std::io::{Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::io::Read;
 
-use oldwire_text::{hex, parse_hex};
 use tempfile::TempDir;
 
 use crate::common::*;
-
-/// The far end of a TCP line, played by the test.
-struct Peer(TcpStream);
-
-impl Peer {
-    fn listen() -> (TcpListener, String) {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let line = format!("tcp:{}", listener.local_addr().unwrap());
-        (listener, line)
-    }
-
-    fn accept(listener: &TcpListener) -> Self {
-        let (stream, _) = listener.accept().unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
-        Self(stream)
-    }
-
-    fn say(&mut self, bytes: &str) {
-        self.0.write_all(&parse_hex(bytes).unwrap()).unwrap();
-    }
-
-    #[track_caller]
-    fn hear(&mut self, expected: &str) {
-        let mut bytes = parse_hex(expected).unwrap();
-        self.0.read_exact(&mut bytes).unwrap();
-        assert_eq!(hex(&bytes), expected);
-    }
-}
+use crate::peer::Peer;
 
 /// Sends `content` from one process to another, and gives what that wrote.
 #[track_caller]

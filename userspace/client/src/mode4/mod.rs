@@ -1,5 +1,8 @@
 //! CDC Mode 4: the displays, printers, readers and punches of a line's stations.
 //!
+//! The calls here move one message. [`print()`], [`read_deck`] and `scan` are the whole jobs of
+//! `oldwire mode4`.
+//!
 //! ```no_run
 //! use oldwire_client::Endpoint;
 //! use oldwire_client::mode4::{self, Address, Mode4};
@@ -11,12 +14,24 @@
 //! # Ok::<(), oldwire_client::Error>(())
 //! ```
 
+mod input;
+mod measure;
+mod news;
+mod print;
+#[cfg(feature = "direct")]
+mod survey;
 pub mod terminal;
 
 pub use oldwire_mode4::op::event;
 use oldwire_mode4::op::{control, form, read, write};
 pub use oldwire_mode4::{Address, Control, Dialect, Kind, Model, Page, Unsendable};
 
+pub use self::input::{Inbox, Reading, read_deck, read_message, write_after_alert};
+pub use self::measure::Tally;
+pub use self::news::{News, attend};
+pub use self::print::{BadLine, Listing, Printed, print};
+#[cfg(feature = "direct")]
+pub use self::survey::{Found, describe_configuration, describe_status, scan};
 use crate::{Call, Error, Outcome, Protocol, Request};
 
 /// Endpoints of a control station.

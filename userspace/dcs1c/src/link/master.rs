@@ -74,6 +74,11 @@ impl Master {
         self.phase == Phase::Overlooked
     }
 
+    /// Whether the EOT of an abort is still to be sent.
+    pub fn is_aborting(&self) -> bool {
+        self.phase == Phase::Aborting
+    }
+
     /// The block that is out, counted from 1 in this transmission.
     fn number(&self) -> u64 {
         self.blocks + 1

@@ -251,6 +251,8 @@ impl Link {
     pub fn ended(&mut self, cx: &mut Context, done: Done) {
         match self.channel.ended(cx.now(), done) {
             None => return,
+            // A client that exits on its outcome must not cut an abort off between TTD and EOT.
+            Some(News::Drained) if matches!(&self.state, State::Master(m) if m.is_aborting()) => {}
             Some(News::Drained) => self.release_outcomes(cx),
             Some(News::Polled(answer)) => self.polled(cx, answer),
             Some(News::Heard(heard)) => {

@@ -1,14 +1,12 @@
-//! `oldwire mode4`, as its users run it.
-
-mod common;
+//! Each command, against our terminal and against spelt-out bytes.
 
 use std::fs;
 use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
-use common::{
+use crate::common::{
     Daemon, PATIENCE, Process, fails, free_port, oldwire, repository, succeeds, wait_for,
 };
 use nix::sys::signal::Signal;
@@ -18,50 +16,7 @@ use oldwire_client::mode4::{self, Address, Mode4};
 use oldwire_text::parse_hex;
 use tempfile::TempDir;
 
-/// `oldwire mode4 VERB --line LINE --station 7A ARGS`, in `dir`.
-fn mode4(dir: &Path, line: &str, verb: &str, args: &[&str]) -> Command {
-    let mut command = oldwire(&["mode4", verb, "--line", line, "--station", "7A"]);
-    command.args(args).current_dir(dir).env("OLDWIRE_DIR", dir);
-    if !line.starts_with('@') && verb != "terminal" {
-        command.args(["--timeout", "20s"]);
-    }
-    command
-}
-
-/// A headless terminal that listens.
-struct Remote {
-    process: Process,
-    dir: TempDir,
-    line: String,
-}
-
-impl Remote {
-    fn start(files: &[(&str, &[u8])], args: &[&str]) -> Self {
-        let (dir, port) = (TempDir::new().unwrap(), free_port());
-        for (name, bytes) in files {
-            fs::write(dir.path().join(name), bytes).unwrap();
-        }
-        let mut command = mode4(dir.path(), &format!("listen:{port}"), "terminal", args);
-        let mut process = Process::start(command.stdin(Stdio::piped()));
-        process.wait_for_output("is ready");
-        let line = format!("tcp:127.0.0.1:{port}");
-        Self { process, dir, line }
-    }
-
-    fn command(&self, verb: &str, args: &[&str]) -> Command {
-        mode4(self.dir.path(), &self.line, verb, args)
-    }
-
-    fn types(&mut self, line: &str) {
-        writeln!(self.process.child.stdin.as_mut().unwrap(), "{line}").unwrap();
-        let status = || succeeds(&mut self.command("status", &["--device", "61"]));
-        wait_for("the read request", || status().contains("read request"));
-    }
-
-    fn file(&self, name: &str) -> String {
-        fs::read_to_string(self.dir.path().join(name)).unwrap()
-    }
-}
+use crate::remote::{Remote, mode4};
 
 #[test]
 fn a_session_between_two_programs() {
@@ -215,7 +170,7 @@ fn mistakes_name_their_cure() {
             "dialect 4a has no status request",
         ),
         ("test", &["--length=2000"], "fits one buffer"),
-        ("print", &["absent"], "absent: cannot read it"),
+        ("print", &["absent"], "cannot read absent"),
         (
             "terminal",
             &["--printer=62=a", "--punch=72=b"],

@@ -1,0 +1,7 @@
+//! `oldwire mode4`, as its users run it.
+
+mod commands;
+#[path = "../common/mod.rs"]
+mod common;
+mod remote;
+mod stopping;
