@@ -8,7 +8,7 @@ use super::{ClusterOptions, Key, Screen};
 use crate::code::{ESC, HT, LF, esc};
 use crate::status::{NOT_BUSY, PROTECT_MODE, UPPER_CASE_ONLY};
 use crate::text::{self, Token, Unsendable};
-use crate::{Control, Dialect, ECode, Mti};
+use crate::{Control, Dialect, ECode, Kind, Mti};
 
 /// The texts of writes that are kept for a client, and the lines that wait to be typed.
 pub(super) const QUEUE_LEN: usize = 64;
@@ -167,7 +167,7 @@ impl Display {
             Mti::ResetWrite | Mti::DiagnosticWrite => self.screen.perform(Control::Reset),
             _ => {}
         }
-        if let [ESC, code, rest @ ..] = text
+        if let [ESC, code, rest @ ..] = without_leading_fill(text)
             && let Some(
                 first @ (Control::PrintControl
                 | Control::SelectPrintControl
@@ -178,7 +178,7 @@ impl Display {
             return false;
         }
         let mut locks = false;
-        for token in text::tokens(text, true) {
+        for token in text::tokens_for(Kind::Display, text) {
             let control = match token {
                 Token::Graphic(code) => {
                     self.screen.put(code);
@@ -189,14 +189,9 @@ impl Display {
                         .position(x.saturating_sub(EXCESS), y.saturating_sub(EXCESS));
                     continue;
                 }
-                // A display has no carriage return, whose escape is its delete line.
-                Token::Control(crate::code::CR) => None,
-                token => match token.escaped() {
-                    Token::Escape(code) => Control::from_code(code),
-                    _ => None,
-                },
+                Token::Escape(code) => Control::from_code(code),
+                Token::Control(_) => None,
             };
-            // What is not defined is time fill (4.4.3.3, 3).
             if let Some(control) = control {
                 locks = control == Control::LockKeyboard
                     || (locks && control != Control::ReleaseKeyboard);
@@ -207,7 +202,14 @@ impl Display {
     }
 
     fn store_as_data(&mut self, first: Control, text: &[u8]) {
-        for token in text::tokens(text, false).map(Token::escaped) {
+        // With interpretation off, ESC F is one more code to store.
+        let is_stored = |token: &Token| {
+            token.is_defined_for(Kind::Display) || *token == Token::Escape(esc::POSITION)
+        };
+        for token in text::tokens(text, false)
+            .filter(is_stored)
+            .map(Token::escaped)
+        {
             match token {
                 Token::Escape(code) => self.screen.put_escape(code),
                 Token::Graphic(code) | Token::Control(code) => self.screen.put(code),
@@ -371,4 +373,14 @@ impl Display {
                 .is_none()
         });
     }
+}
+
+/// `text` from its first data code on.
+fn without_leading_fill(mut text: &[u8]) -> &[u8] {
+    while let Some((token, len)) = Token::first(text, true)
+        && !token.is_defined_for(Kind::Display)
+    {
+        text = &text[len..];
+    }
+    text
 }

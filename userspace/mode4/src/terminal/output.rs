@@ -246,19 +246,17 @@ impl Output {
                 self.carriage
                     .print(&text, self.mechanism.format_codes, &mut self.paper);
             }
-            (Work::Write(text), Kind::Punch) => self.paper.extend(deck::decode(&text)),
+            (Work::Write(text), Kind::Punch) => {
+                self.paper.extend(deck::decode_for(Kind::Punch, &text))
+            }
             (Work::Write(text), _) => {
-                let tokens = text::tokens(&text, false).map(Token::escaped);
-                self.paper.extend(tokens.filter_map(|token| {
-                    match token {
-                        Token::Graphic(code) => Some(code),
-                        // Figures B-3 to B-5 give a character printer every control but the tab.
-                        Token::Escape(code) => ESCAPED_CONTROLS
-                            .iter()
-                            .find(|c| c.1 == code && c.0 != crate::code::HT)
-                            .map(|c| c.0),
-                        _ => None,
+                let tokens = text::tokens_for(self.kind, &text);
+                self.paper.extend(tokens.filter_map(|token| match token {
+                    Token::Graphic(code) => Some(code),
+                    Token::Escape(code) => {
+                        ESCAPED_CONTROLS.iter().find(|c| c.1 == code).map(|c| c.0)
                     }
+                    _ => None,
                 }));
             }
         }

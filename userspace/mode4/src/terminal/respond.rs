@@ -7,10 +7,10 @@ use super::cluster::{Binary, Cluster, Program};
 use super::display::QUEUE_LEN;
 use super::unit::{Device, Unit};
 use crate::address::{INITIALIZE, REPORTED, ut};
-use crate::code::{self, ESC, ESCAPED_CONTROLS, esc, from_six_bits};
+use crate::code::{self, ESC, esc, from_six_bits};
 use crate::device::{CDC_714, NOT_AVAILABLE};
 use crate::status::{COMMUNICATION_MODE, ERRORS_DISABLED};
-use crate::text::{self, Token};
+use crate::text;
 use crate::{Address, Control, Damage, Dialect, ECode, GENERAL, Message, Mti};
 
 /// The six-bit values that a program may have.
@@ -224,7 +224,7 @@ impl Cluster {
         }
         match text.strip_prefix(&[ESC, Control::DisableDeviceControl as u8]) {
             Some(data) => {
-                text::tokens(data, false).for_each(|token| single(token).put(Dialect::C, echo))
+                text::tokens(data, false).for_each(|token| token.single().put(Dialect::C, echo))
             }
             None => echo.extend(&text),
         }
@@ -324,11 +324,3 @@ impl Cluster {
 
 /// The longest diagnostic text, so that its echo fits a block even if every code doubles.
 const MAX_ECHO: usize = 2000;
-
-/// The single character, for a control that has both forms.
-fn single(token: Token) -> Token {
-    let row = ESCAPED_CONTROLS
-        .iter()
-        .find(|c| Token::Escape(c.1) == token && c.0 != code::CR);
-    row.map_or(token, |row| Token::Control(row.0))
-}

@@ -1,7 +1,8 @@
 //! A display's memory, and the editing functions of Table B-2.
 
 use crate::code::{ESC, LF, PARITY_ERROR};
-use crate::{Control, ECode};
+use crate::text::Token;
+use crate::{Control, Dialect, ECode};
 
 /// Marks a cell that holds what followed an ESC.
 const ESCAPED: u8 = 0x80;
@@ -356,7 +357,11 @@ impl Screen {
                     }
                 }
                 code @ BLANK..=PARITY_ERROR => text.push(code),
-                _ => text.push(BLANK),
+                SEND | START_BLINK | END_PROTECT | ..BLANK => text.push(BLANK),
+                // Only a write that disabled device control can have stored it.
+                code => Token::Escape(code & !ESCAPED)
+                    .single()
+                    .put(Dialect::C, &mut text),
             }
             at += 1;
         }

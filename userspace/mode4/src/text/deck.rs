@@ -3,9 +3,9 @@
 use std::fmt::Write as _;
 
 use super::encode::{TAB_STOP, Writer};
-use super::{Token, Unsendable, graphic, put_graphic, tokens};
-use crate::Dialect;
+use super::{Token, Unsendable, graphic, put_graphic, tokens_for};
 use crate::code::{self, CR, HT, LF, esc};
+use crate::{Dialect, Kind};
 
 const COLUMNS: usize = 80;
 /// Each column of a binary card is two characters, rows 12 to 3 first.
@@ -178,40 +178,73 @@ impl Card {
     }
 }
 
-/// The cards in a reader's read or a punch's write, as lines of a deck.
+/// The cards in a reader's read, as lines of a deck.
 pub(crate) fn decode(text: &[u8]) -> Vec<u8> {
+    decode_for(Kind::Reader, text)
+}
+
+/// The cards in a reader's read or a punch's write, as lines of a deck.
+pub(crate) fn decode_for(kind: Kind, text: &[u8]) -> Vec<u8> {
+    // A reader has no card feed (Figure B-7), but one that sends it can mean only the end of a card.
+    let tokens = tokens_for(Kind::Punch, text);
+    let tokens: Vec<_> = tokens
+        .filter(|&token| kind == Kind::Punch || token != Token::Escape(esc::OFFSET))
+        .collect();
     let mut deck = Vec::new();
     let mut mark = None;
     let mut columns = Vec::new();
+    let mut card_len = COLUMNS;
     // A full card leaves by itself, so a card feed straight after it feeds no second one.
     let mut just_left = false;
-    for token in tokens(text, false).map(Token::escaped) {
+    for (index, &token) in tokens.iter().enumerate() {
         let mut leaves = false;
         match token {
             Token::Graphic(code) => columns.push(code),
             Token::Escape(esc::CARD_FEED | esc::NEW_LINE) => leaves = !just_left,
             Token::Escape(esc::OFFSET) => deck.extend(b"~offset\n"),
-            Token::Escape(code @ (esc::BINARY | esc::END_OF_RECORD | esc::END_OF_FILE)) => {
+            Token::Escape(code) => {
                 if mark.is_some() || !columns.is_empty() {
                     put_card(&mut deck, mark, &mut columns);
                 }
                 mark = Some(code);
+                card_len = match code {
+                    esc::BINARY => BINARY_LEN,
+                    _ => columns_after_mark(kind, &tokens[index + 1..]),
+                };
             }
             _ => continue,
         }
-        just_left = match mark {
-            Some(esc::BINARY) => columns.len() == BINARY_LEN,
-            Some(_) => columns.len() == COLUMNS - 1,
-            None => columns.len() == COLUMNS,
-        };
+        just_left = columns.len() == card_len;
         if leaves || just_left {
             put_card(&mut deck, mark.take(), &mut columns);
+            card_len = COLUMNS;
         }
     }
     if mark.is_some() || !columns.is_empty() {
         put_card(&mut deck, mark, &mut columns);
     }
     deck
+}
+
+/// How many of the characters that follow an end of record or of file are on the mark's own card.
+/// The standard does not say whether that card's other 79 columns are sent, so both are taken.
+fn columns_after_mark(kind: Kind, rest: &[Token]) -> usize {
+    let graphic = |token: &Token| match token {
+        Token::Graphic(code) => Some(*code),
+        _ => None,
+    };
+    let run: Vec<u8> = rest.iter().map_while(graphic).collect();
+    let own = &run[..run.len().min(COLUMNS - 1)];
+    let is_level = |text: &[u8]| text.len() <= 2 && text.iter().all(u8::is_ascii_digit);
+    match (kind, run.len() % COLUMNS) {
+        // Only whole cards follow.
+        (_, 0) => 0,
+        // A reader sends every column of a card, so these can be nothing else.
+        (Kind::Reader, left) if left == COLUMNS - 1 => left,
+        (Kind::Reader, _) if is_level(own.trim_ascii_end()) => own.len(),
+        _ if own.trim_ascii().is_empty() => own.len(),
+        _ => 0,
+    }
 }
 
 fn put_card(deck: &mut Vec<u8>, mark: Option<u8>, columns: &mut Vec<u8>) {

@@ -61,6 +61,12 @@ impl Writer<'_> {
                 }
                 LF => (Token::Control(LF), 1, 0),
                 CR | FF if paper => (Token::Control(byte), 1, 0),
+                // It has no backspace (Figure B-5), so its head goes back by way of the margin.
+                BS if self.layout.kind == Kind::KeyboardPrinter => {
+                    self.put(&[Token::Control(CR)], offset)?;
+                    let column = column.saturating_sub(1);
+                    (Token::Graphic(b' '), column, column)
+                }
                 BS if paper => (Token::Control(BS), 1, column.saturating_sub(1)),
                 _ => {
                     let code = graphic(self.source, offset, self.layout.dialect)?;
@@ -95,10 +101,13 @@ impl Writer<'_> {
                 let problem = "this is not a device control code of the line; remove it";
                 return Err(Unsendable::at(source, offset, problem));
             }
-            record.push(match token {
-                Token::Graphic(_) => Token::Graphic(graphic(source, offset, dialect)?),
-                token => token,
-            });
+            // To this device it is time fill, and its escape could mean something else.
+            let is_fill = !token.is_defined_for(kind) && !token.is_unassigned();
+            match token {
+                Token::Graphic(_) => record.push(Token::Graphic(graphic(source, offset, dialect)?)),
+                _ if is_fill => {}
+                token => record.push(token),
+            }
             offset += len;
             let ends_record = matches!(
                 token.escaped(),

@@ -1,9 +1,9 @@
 //! Line printer text: format control, end of line and compression (Figure B-6, Table B-2).
 
 use super::encode::{TAB_STOP, Writer};
-use super::{Token, Unsendable, graphic, tokens};
-use crate::Dialect;
+use super::{Token, Unsendable, graphic, tokens_for};
 use crate::code::{self, BCD_ESC, CR, FF, HT, LF, esc};
+use crate::{Dialect, Kind};
 
 const SHORTEST_RUN: usize = 3;
 const LONGEST_RUN: usize = 31;
@@ -159,7 +159,7 @@ pub(crate) struct Carriage {
 impl Carriage {
     pub(crate) fn print(&mut self, text: &[u8], codes: FormatCodes, paper: &mut Vec<u8>) {
         let mut line_begins = true;
-        for token in tokens(text, false).map(Token::escaped) {
+        for token in tokens_for(Kind::LinePrinter, text) {
             if std::mem::take(&mut line_begins) {
                 if let Token::Graphic(code) = token {
                     self.advance(codes.format(code).unwrap_or(Format::Single), paper);

@@ -8,14 +8,15 @@ pub(crate) mod deck;
 mod encode;
 pub(crate) mod listing;
 mod page;
+mod tables;
 
 pub(crate) use blocks::Blocks;
 pub(crate) use encode::{Layout, encode, six_bit_blocks};
 pub use listing::FormatCodes;
 pub use page::{Control, Page};
 
-use crate::Dialect;
 use crate::code::{self, BCD_ESC, ESC, ESCAPED_CONTROLS, HT, LF, PARITY_ERROR, esc};
+use crate::{Dialect, Kind};
 
 /// Text that cannot be sent, and where.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -98,6 +99,13 @@ impl Token {
         row.map_or(self, |row| Self::Escape(row.1))
     }
 
+    /// The single character, for a display's control that has both forms.
+    pub(crate) fn single(self) -> Self {
+        let mut controls = ESCAPED_CONTROLS.iter().filter(|c| c.0 != code::CR);
+        let row = controls.find(|c| Self::Escape(c.1) == self);
+        row.map_or(self, |row| Self::Control(row.0))
+    }
+
     /// Appends the token in the codes of `dialect`.
     pub(crate) fn put(self, dialect: Dialect, line: &mut Vec<u8>) {
         let bcd = dialect.is_bcd();
@@ -125,6 +133,12 @@ pub(crate) fn tokens(mut text: &[u8], display: bool) -> impl Iterator<Item = Tok
         text = &text[len..];
         Some(token)
     })
+}
+
+/// What a device of this kind acts on in `text`, with each control as its escape.
+pub(crate) fn tokens_for(kind: Kind, text: &[u8]) -> impl Iterator<Item = Token> {
+    let defined = tokens(text, kind == Kind::Display).filter(move |t| t.is_defined_for(kind));
+    defined.map(Token::escaped)
 }
 
 /// Mode 4C text in the codes of `dialect`.

@@ -12,6 +12,7 @@ mod guard;
 mod polling;
 mod printing;
 mod strays;
+mod tables;
 mod terminal;
 mod text;
 mod tutorial;
