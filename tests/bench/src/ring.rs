@@ -8,7 +8,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-use crate::process::{Process, free_port, oldwire, patiently};
+use oldwire_testing::free_port;
+
+use crate::process::{Process, oldwire, patiently};
 use crate::quantile;
 
 const ROUNDS: usize = 21;
@@ -107,7 +109,7 @@ struct Loop {
 
 impl Loop {
     fn open(peer: Peer) -> Result<Self> {
-        let (listener, port) = (TcpListener::bind("127.0.0.1:0")?, free_port()?);
+        let (listener, port) = (TcpListener::bind("127.0.0.1:0")?, free_port());
         let process = start(peer, port, listener.local_addr()?.port())?;
         let mut output = patiently(|| TcpStream::connect(("127.0.0.1", port)))?;
         output.set_nodelay(true)?;

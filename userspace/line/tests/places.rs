@@ -9,6 +9,7 @@ use std::time::Duration;
 use mio::{Events, Poll, Token};
 use oldwire_engine::{Config, Kind, Options, Parity, PilLink, Record, Wire};
 use oldwire_line::*;
+use oldwire_testing::free_port;
 use oldwire_text::hex;
 
 /// A line in a loop of its own.
@@ -60,14 +61,6 @@ impl Driven {
     fn until_up(&mut self) {
         while self.next() != "up" {}
     }
-}
-
-fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-        .port()
 }
 
 fn read<const N: usize>(mut from: impl Read) -> [u8; N] {

@@ -4,15 +4,15 @@
 #![allow(dead_code)]
 
 use std::fs::{self, File};
-use std::net::TcpListener;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
 use nix::sys::signal::{SigHandler, Signal, kill};
 use nix::unistd::Pid;
+#[allow(unused_imports)]
+pub use oldwire_testing::free_port;
 use tempfile::TempDir;
 
 /// How long anything is waited for. It is generous, since no test is about speed.
@@ -62,20 +62,6 @@ pub fn python() -> Command {
         python.display()
     );
     Command::new(python)
-}
-
-/// A loopback port that nothing has. It is below the range that outgoing connections draw from.
-pub fn free_port() -> u16 {
-    static TAKEN: AtomicU32 = AtomicU32::new(0);
-    let next = || {
-        10_000
-            + (std::process::id().wrapping_mul(211) + TAKEN.fetch_add(1, Ordering::Relaxed))
-                % 20_000
-    };
-    let mut ports = std::iter::repeat_with(|| next() as u16);
-    ports
-        .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
-        .unwrap()
 }
 
 /// Waits until `condition` holds.

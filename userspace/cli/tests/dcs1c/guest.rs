@@ -4,13 +4,16 @@
 #![allow(dead_code)]
 
 use std::fmt::Write;
-use std::fs;
+use std::fs::{self, File};
+use std::io::Write as _;
 use std::process::{Command, Stdio};
 
+use nix::sys::stat::Mode;
+use nix::unistd::mkfifo;
 use oldwire_text::{hex, parse_hex};
 use tempfile::TempDir;
 
-use crate::common::{Process, free_port};
+use crate::common::{Process, free_port, wait_for};
 
 const WRITE: u8 = 0x01;
 const READ: u8 = 0x02;
@@ -43,6 +46,8 @@ pub fn write(bytes: &str) -> Ccw {
 
 pub struct Guest {
     process: Process,
+    /// What is written here, Hercules takes as its operator's commands.
+    console: File,
     reads: Vec<usize>,
     /// The line that reaches it.
     pub line: String,
@@ -65,8 +70,8 @@ impl Guest {
     /// Starts a guest that waits for a call, and then runs `program` to its end or to EOT.
     pub fn start(program: &[Ccw]) -> Self {
         let (dir, port) = (TempDir::new().unwrap(), free_port());
-        let mut script = format!("hao tgt {STOPPED}\nhao cmd script dump.rc\n{LOW_STORAGE}");
-        let (mut dump, mut reads) = (String::new(), Vec::new());
+        let mut script = LOW_STORAGE.to_owned();
+        let mut reads = Vec::new();
         let mut chain = ccw(ENABLE, BUFFERS, CHAINED, 1);
         for (step, number) in program.iter().zip(1..) {
             let buffer = BUFFERS + number * BUFFER_LEN;
@@ -77,7 +82,6 @@ impl Guest {
             };
             chain.extend(match step {
                 Ccw::Read => {
-                    writeln!(dump, "r {buffer:X}.{BUFFER_LEN:X}").unwrap();
                     reads.push(buffer);
                     ccw(READ, buffer, flags, BUFFER_LEN)
                 }
@@ -97,16 +101,32 @@ impl Guest {
             free_port()
         );
         fs::write(dir.path().join("guest.cnf"), config).unwrap();
-        fs::write(dir.path().join("guest.rc"), script + "restart\n").unwrap();
-        fs::write(dir.path().join("dump.rc"), dump + "r FFF0.10\n").unwrap();
+        // Its script is a FIFO, so that each command is given only when its time has come.
+        let fifo = dir.path().join("guest.rc");
+        mkfifo(&fifo, Mode::S_IRWXU).unwrap();
+        let mut console = File::options().read(true).write(true).open(fifo).unwrap();
         let mut command = Command::new("hercules");
         command
             .args(["-d", "-f", "guest.cnf"])
             .env("HERCULES_RC", "guest.rc");
         let mut process = Process::start(command.current_dir(dir.path()).stdin(Stdio::null()));
+        console
+            .write_all((script + "restart\n").as_bytes())
+            .unwrap();
         process.wait_for_output("Restart key depressed");
+        // The 2703 hangs up on a call that comes before the guest has enabled it.
+        let mut asked = 0;
+        wait_for("the guest to enable its line", || {
+            let log = process.stdout();
+            if log.matches(" OP=").count() == asked {
+                console.write_all(b"devlist\n").unwrap();
+                asked += 1;
+            }
+            log.contains(" OP=ENABLE")
+        });
         Self {
             process,
+            console,
             reads,
             line: format!("tcp:127.0.0.1:{port},wire=bare"),
             port,
@@ -116,6 +136,11 @@ impl Guest {
 
     /// Waits for the program to end, and gives what each READ stored.
     pub fn stored(mut self) -> Vec<String> {
+        self.process.wait_for_output(STOPPED);
+        for buffer in &self.reads {
+            writeln!(self.console, "r {buffer:X}.{BUFFER_LEN:X}").unwrap();
+        }
+        writeln!(self.console, "r FFF0.10").unwrap();
         self.process.wait_for_output("R:0000FFF0");
         let log = self.process.stdout();
         let row = |address: usize| {

@@ -196,6 +196,9 @@ fn the_bridge_adds_and_strips_syns_checks_and_pad() {
     wait_for("both lines", || {
         bridge.stderr().matches("is up").count() == 2
     });
+    // Only a block that has crossed shows that the bridge is there to report the damaged one.
+    full.say("32 32 2D FF");
+    bare.hear("2D");
     full.say("55 32 32 02 C1 03 00 00 FF  32 32 02 C8 C5 32 32 D3 D3 D6 03 0B 45 FF");
     bare.hear("02 C8 C5 D3 D3 D6 03");
     bare.say("10 02 C1 10 10 03 C2 10 26");
