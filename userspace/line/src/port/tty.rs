@@ -48,6 +48,8 @@ pub(crate) struct Tty {
     tally: Option<Tally>,
     /// Where RTS switches the direction: whether it is on to send.
     rts_to_send: Option<bool>,
+    /// The settings that the port had, which it gets back.
+    found: Option<Termios>,
 }
 
 impl Tty {
@@ -57,6 +59,7 @@ impl Tty {
         Ok(Self {
             tally: counts.ok().map(Tally::new),
             rts_to_send: None,
+            found: tcgetattr(&*file).ok(),
             file,
             fresh: true,
             readiness: Readiness::NEW,
@@ -78,7 +81,28 @@ impl Tty {
         ioctl::TIOCOUTQ.call(&self.file, 0).unwrap_or(0)
     }
 
+    fn restore(&mut self) -> io::Result<()> {
+        // Another rate would garble what is still leaving.
+        let is_sending = self.file.is_serial && self.unsent().is_some();
+        let Some(mut found) = self.found.take().filter(|_| !is_sending) else {
+            return Ok(());
+        };
+        // The last close must still leave the driver off.
+        if let Some(to_send) = self.rts_to_send {
+            found.control_modes.set(ControlModes::HUPCL, to_send);
+        }
+        tcsetattr(&*self.file, OptionalActions::Now, &found)?;
+        // A port that had a rate of 0 has just had its modem lines changed.
+        let _ = self.drive(false);
+        Ok(())
+    }
+
     fn apply(&mut self, config: &Config) -> io::Result<()> {
+        // A PIL-Box is released by the very last bytes, and answers them. Another rate would garble
+        // those, and an echo would send its answer back to it as a frame.
+        if config.kind == Kind::Pil {
+            self.found = None;
+        }
         let wanted = settings(tcgetattr(&*self.file)?, config)?;
         tcsetattr(&*self.file, OptionalActions::Now, &wanted)?;
         // A pty carries any rate and format, whatever it claims.
@@ -240,5 +264,6 @@ impl Drop for Tty {
     fn drop(&mut self) {
         // Nobody is left to tell of a failure.
         let _ = self.drive(false);
+        let _ = self.restore();
     }
 }
