@@ -81,6 +81,11 @@ impl<W: Write> Writer<W> {
         self.0.write_pcapng_block(block).map(drop).map_err(io_error)
     }
 
+    /// Gives the output back.
+    pub fn into_inner(self) -> W {
+        self.0.into_inner()
+    }
+
     /// Flushes the output.
     pub fn flush(&mut self) -> io::Result<()> {
         self.0.get_mut().flush()

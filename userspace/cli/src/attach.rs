@@ -24,6 +24,7 @@ enum KindArg {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire attach /dev/ttyUSB0,baud=9600 --name plant", "oldwire attach virtual:2"])]
 pub struct Args {
     /// A tty, pins:CHIP,... or virtual:COUNT,...
     #[arg(long_help = LINE_HELP)]

@@ -7,6 +7,7 @@ use oldwire_daemon::Config;
 use serde_json::json;
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire check examples/oldwire.toml"])]
 pub struct Args {
     /// The config file
     #[arg(

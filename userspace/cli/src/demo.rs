@@ -1,40 +1,27 @@
 //! `oldwire demo`.
 
 use std::io::{Write, stdout};
+use std::path::Path;
+use std::{fs, thread};
 
 use anyhow::Context;
+use oldwire_client::Line;
 use oldwire_daemon::Config;
 
-/// One protocol's part of the demo.
-pub struct Step {
-    /// The protocol's name in the config, which is also the name of its line.
-    pub protocol: &'static str,
-    /// What the simulated equipment is.
-    pub title: &'static str,
-    /// A command that does the like without the daemon.
-    pub command: &'static str,
-    /// Makes an exchange through the socket at this path, and returns what happened, a line each.
-    pub run: fn(&str) -> anyhow::Result<Vec<String>>,
-}
-
-const STEPS: &[Step] = &[
-    crate::pil::DEMO,
-    crate::mode4::DEMO,
-    crate::x328::DEMO,
-    crate::dcs1c::DEMO,
-];
+use crate::protocols::{self, Protocol};
+use crate::runner;
 
 pub fn run() -> anyhow::Result<()> {
     let dir = tempfile::Builder::new().prefix("oldwire-").tempdir()?;
     let mut text = String::from("socket_dir = \".\"\n");
-    for Step { protocol, .. } in STEPS {
-        text += &format!("\n[lines.{protocol}]\nprotocol = \"{protocol}\"\nline = \"sim\"\n");
+    for Protocol { name, .. } in protocols::ALL {
+        text += &format!("\n[lines.{name}]\nprotocol = \"{name}\"\nline = \"sim\"\n");
     }
     let path = dir.path().join("demo.toml");
-    std::fs::write(&path, text)?;
+    fs::write(&path, text)?;
     let server = crate::serve::prepare(&Config::load(&path)?)?;
     let handle = server.handle();
-    let daemon = std::thread::spawn(|| server.run());
+    let daemon = thread::spawn(|| server.run());
     let shown = show(dir.path());
     handle.stop()?;
     // A panic there has been printed already.
@@ -42,25 +29,24 @@ pub fn run() -> anyhow::Result<()> {
     shown
 }
 
-fn show(dir: &std::path::Path) -> anyhow::Result<()> {
+/// Makes an exchange through each of the sockets in `dir`.
+fn show(dir: &Path) -> anyhow::Result<()> {
     let mut out = stdout().lock();
     writeln!(
         out,
         "The daemon is running, with simulated equipment on each line."
     )?;
-    for step in STEPS {
-        crate::runner::stop().check()?;
-        let socket = dir
-            .join(format!("{}.sock", step.protocol))
-            .display()
-            .to_string();
-        writeln!(out, "\n{}, through {socket}", step.title)?;
-        for line in
-            (step.run)(&socket).with_context(|| format!("the {} exchange failed", step.protocol))?
-        {
-            writeln!(out, "    {}", oldwire_text::printable(&line))?;
+    for protocol in protocols::ALL {
+        let name = protocol.name;
+        let socket = dir.join(format!("{name}.sock")).display().to_string();
+        writeln!(out, "\n{}, through {socket}", protocol.equipment)?;
+        let line = Line::of_daemon(&socket).with_stop(runner::stop().clone());
+        let story =
+            (protocol.demo)(&line).with_context(|| format!("the {name} exchange failed"))?;
+        for sentence in story {
+            writeln!(out, "    {}", oldwire_text::printable(&sentence))?;
         }
-        writeln!(out, "  Try: {}", step.command)?;
+        writeln!(out, "  Try: {}", protocol.sim_command)?;
     }
     Ok(())
 }

@@ -20,13 +20,16 @@ macro_rules! examples {
 mod attach;
 mod check;
 mod dcs1c;
+mod decoders;
 mod demo;
+mod help;
 mod lif;
 mod manuals;
 mod mode4;
 mod monitor;
 mod pil;
 mod plug;
+mod protocols;
 mod runner;
 mod serve;
 mod session;
@@ -34,13 +37,14 @@ mod simulate;
 mod status;
 mod x328;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// Talk to HP-IL, CDC Mode 4C, ANSI X3.28 and bisync equipment.
 #[derive(Parser)]
-#[command(name = "oldwire", version, after_help = session::LINE_HELP)]
+#[command(name = "oldwire", version, after_help = format!("{}\n\n{}", session::LINE_HELP, examples!["oldwire demo", "oldwire pil scan --line sim", "oldwire help x328 poll"]))]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -59,8 +63,10 @@ enum Command {
     #[command(after_help = examples!["oldwire demo"])]
     Demo,
     /// HP-IL: control a loop, or be devices on one
+    #[command(after_help = examples!["oldwire pil scan --line sim"])]
     Pil(pil::Args),
     /// Work on LIF images of HP tapes and discs
+    #[command(after_help = examples!["oldwire lif ls tape.lif"])]
     Lif(lif::Args),
     /// Run the daemon: own the configured lines, and offer a socket for each
     Serve(serve::Args),
@@ -73,7 +79,7 @@ enum Command {
     /// Decode a capture, or pasted hexadecimal
     Decode(monitor::decode::Args),
     /// CDC Mode 4: 714 multistations and 200 User Terminals, as control station or terminal
-    #[command(subcommand)]
+    #[command(subcommand, after_help = examples!["oldwire mode4 scan --line sim"])]
     Mode4(Box<mode4::Command>),
     /// List the serial ports that equipment could be on
     Adapters(plug::adapters::Args),
@@ -86,13 +92,22 @@ enum Command {
     /// Play a protocol's simulated equipment at the far end of a port
     Simulate(simulate::Args),
     /// ANSI X3.28: SPI CCP dryers and chillers, and Eurotherm, Control Techniques, RKC and Watlow
-    #[command(subcommand)]
+    #[command(subcommand, after_help = examples!["oldwire x328 poll --line sim --station dryer:20 --command setpoint"])]
     X328(Box<x328::Command>),
     /// Move decks, listings and files over bisync
-    #[command(subcommand)]
-    Bsc(dcs1c::Bsc),
+    #[command(subcommand, visible_alias = "bisync", after_help = examples!["oldwire bsc receive --line sim"])]
+    Bsc(Bisync),
     /// Drive a UNIVAC DCS-1C by its own commands
-    #[command(subcommand)]
+    #[command(subcommand, visible_alias = "dcs1c", after_help = examples!["oldwire dcs run --line sim examples/selftest.dcs"])]
+    Dcs(Bisync),
+}
+
+// Both commands are one protocol, so each of its four names takes every subcommand.
+#[derive(Subcommand)]
+enum Bisync {
+    #[command(flatten)]
+    Bsc(dcs1c::Bsc),
+    #[command(flatten)]
     Dcs(dcs1c::Dcs),
 }
 
@@ -114,25 +129,35 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Manuals(args) => manuals::run(&args, Cli::command()),
         Command::Simulate(args) => simulate::run(&args),
         Command::X328(command) => x328::run(&command),
-        Command::Bsc(command) => dcs1c::bsc(command),
-        Command::Dcs(command) => dcs1c::dcs(command),
+        Command::Bsc(command) | Command::Dcs(command) => match command {
+            Bisync::Bsc(command) => dcs1c::bsc(command),
+            Bisync::Dcs(command) => dcs1c::dcs(command),
+        },
     }
 }
 
-/// Whether the command that was chosen has `--json`, and was given it.
-fn wants_json(matches: &ArgMatches) -> bool {
+/// The value of the argument `id`, if the command that was chosen has it.
+fn given<'a, T: Clone + Send + Sync + 'static>(matches: &'a ArgMatches, id: &str) -> Option<&'a T> {
     let mut levels = std::iter::successors(Some(matches), |level| Some(level.subcommand()?.1));
-    levels.any(|level| matches!(level.try_get_one("json"), Ok(Some(true))))
+    levels.find_map(|level| level.try_get_one(id).ok()?)
 }
 
-fn parse() -> Result<(Cli, bool), clap::Error> {
-    let matches = Cli::command().try_get_matches()?;
-    Ok((Cli::from_arg_matches(&matches)?, wants_json(&matches)))
+fn parse() -> Result<(Cli, ArgMatches), clap::Error> {
+    let matches = help::grouped(Cli::command()).try_get_matches()?;
+    Ok((Cli::from_arg_matches(&matches)?, matches))
 }
 
 fn main() -> ExitCode {
     match parse() {
-        Ok((cli, json)) => runner::run(&cli.options, json, || run(cli.command)),
+        Ok((cli, matches)) => {
+            let json = given(&matches, "json") == Some(&true);
+            runner::run(&cli.options, json, || {
+                if let Some(path) = given::<PathBuf>(&matches, "capture") {
+                    runner::capture::make_way(path)?;
+                }
+                run(cli.command)
+            })
+        }
         Err(error) if error.use_stderr() && std::env::args_os().any(|word| word == "--json") => {
             runner::failure::report_usage_as_json(&error.to_string());
             ExitCode::from(2)

@@ -11,11 +11,13 @@ use clap_complete::Shell;
 #[derive(clap::Subcommand)]
 pub enum Args {
     /// Print a shell's completion script
+    #[command(after_help = examples!["oldwire completions bash > ~/.local/share/bash-completion/completions/oldwire"])]
     Completions {
         #[arg(ignore_case = true)]
         shell: Shell,
     },
     /// Write a manual page for each command
+    #[command(after_help = examples!["oldwire manuals ~/.local/share/man/man1"])]
     Manuals {
         /// The folder, such as ~/.local/share/man/man1
         dir: PathBuf,

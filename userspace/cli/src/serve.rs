@@ -9,6 +9,7 @@ use sd_notify::NotifyState;
 use crate::runner;
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire serve examples/oldwire.toml"])]
 pub struct Args {
     /// The config file
     #[arg(value_name = "CONFIG.toml")]

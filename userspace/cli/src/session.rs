@@ -22,7 +22,7 @@ A LINE is one of:
   tcp:HOST:PORT             connect
   listen:[HOST:]PORT        accept, on loopback unless HOST is given
   ring:PORT,next=HOST:PORT  HP-IL over TCP
-  pins:CHIP,txd=N,...       GPIO pins, through the kernel module
+  pins:CHIP,txd=N,...       GPIO pins, for a synchronous line
   dial                      no line until a DCS-1C dials one
   sim                       built-in simulated equipment
   replay:FILE               the far end of a capture
@@ -34,7 +34,7 @@ pub struct LineArg {
     /// The line: a tty, /dev/oldwireN, tcp:HOST:PORT, listen:PORT, ring:PORT,next=HOST:PORT, sim or @NAME
     #[arg(long, value_name = "LINE", long_help = LINE_HELP)]
     pub line: Spec,
-    /// Record the line's traffic in a new pcapng file
+    /// Record the line's traffic in a new pcapng file; with `-`, results go to standard error
     #[arg(long, value_name = "FILE")]
     pub capture: Option<PathBuf>,
 }
@@ -49,7 +49,12 @@ impl LineArg {
     pub fn setup(&self, driver: Arc<dyn Driver>) -> anyhow::Result<LineSetup> {
         let setup = LineSetup::new(&self.line.to_string(), self.line.clone(), driver)?;
         Ok(match &self.capture {
-            Some(path) => setup.with_capture(path.clone()),
+            Some(path) => {
+                let path = path.clone();
+                setup.with_capture_to(move || {
+                    runner::capture::open(&path).map_err(|error| format!("{error:#}").into())
+                })
+            }
             None => setup,
         })
     }

@@ -3,26 +3,27 @@
 use std::os::fd::AsFd;
 
 use anyhow::{Context, bail};
-use clap::builder::PossibleValuesParser;
-use oldwire_daemon::protocols;
+use oldwire_daemon::protocols::usual;
 use oldwire_engine::Config;
 use oldwire_line::{Error, News, Spec, play_until};
 use oldwire_station::Equipment;
 
+use crate::protocols::{self, Protocol};
 use crate::runner;
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire simulate mode4 --line listen:7100"])]
 pub struct Args {
     /// The protocol, whose equipment is the same as on the line `sim`
-    #[arg(value_parser = PossibleValuesParser::new(protocols::NAMES), ignore_case = true)]
-    protocol: String,
+    #[arg(value_parser = protocols::parser(), ignore_case = true)]
+    protocol: &'static Protocol,
     /// The port: a tty, tcp:HOST:PORT or listen:PORT
     #[arg(long, value_name = "LINE")]
     line: Spec,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let driver = protocols::usual(&args.protocol).context("there is no such protocol")?;
+    let driver = usual(args.protocol.name).context("there is no such protocol")?;
     let config = args.line.apply(driver.engine(&args.line))?;
     play_on(&args.line, config, driver.simulator(config))
 }

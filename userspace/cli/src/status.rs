@@ -3,13 +3,16 @@
 use std::collections::BTreeSet;
 use std::io::{self, ErrorKind, Write, stdout};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use oldwire_client::{Connection, Error, Request};
 use oldwire_daemon::status::LineStatus;
 use oldwire_packet::{line_name, socket_dirs};
 use oldwire_text::printable;
 
+use crate::runner;
+
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire status", "oldwire status plant --json"])]
 pub struct Args {
     /// The lines to show; all of them if none is given
     #[arg(value_name = "NAME")]
@@ -21,8 +24,11 @@ pub struct Args {
 
 /// The state of the daemon's line `name`.
 pub fn of(name: &str) -> anyhow::Result<LineStatus> {
-    let outcome = Connection::open(name)?.request(&Request::control(Request::STATUS, []))?;
-    ensure!(outcome.is_delivered(), "{outcome}");
+    let mut connection = Connection::open(name)?.with_stop(runner::stop().clone());
+    let outcome = connection.request(&Request::control(Request::STATUS, []))?;
+    if !outcome.is_delivered() {
+        return Err(Error::Failed(outcome).into());
+    }
     serde_json::from_slice(&outcome.data).context("the daemon's status makes no sense")
 }
 

@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use oldwire_daemon::{Driver, Ending, Handle, LineSetup, Server, protocols};
+use nix::sys::signal::{SigSet, SigmaskHow};
+use oldwire_daemon::{Driver, DriverError, Ending, Handle, LineSetup, Server, protocols};
 use oldwire_line::{Place, Spec};
 
 use crate::{Connection, Endpoint, Error, LineState, Protocol, Stop};
@@ -51,26 +52,32 @@ fn cannot_open(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Er
 impl Line {
     /// Opens `line`. A direct one runs protocol `P` with its usual settings.
     pub fn open<P: Protocol>(line: &str) -> Result<Self, Error> {
-        Self::open_named(line, P::NAME)
+        Self::open_named(line, P::NAME, "")
     }
 
     /// As [`open`](Self::open), for a program that learns the protocol's name only as it runs.
-    pub fn open_named(line: &str, protocol: &str) -> Result<Self, Error> {
-        let settings = protocols::with_settings(protocol, []).map_err(Error::Open)?;
-        Self::reach(line, settings)
+    /// `settings` is TOML, as in the protocol's table in the config, and may be empty.
+    pub fn open_named(line: &str, protocol: &str, settings: &str) -> Result<Self, Error> {
+        Self::reach(line, || protocols::from_toml(protocol, settings))
     }
 
     /// Opens `line`. A direct one runs with `settings`, which is a protocol's `Settings` from
     /// [`protocols`]. The daemon's config gives the settings of `@NAME`.
     pub fn open_with(line: &str, settings: impl Driver + 'static) -> Result<Self, Error> {
-        Self::reach(line, Arc::new(settings))
+        Self::reach(line, || Ok(Arc::new(settings)))
     }
 
-    fn reach(line: &str, settings: Arc<dyn Driver>) -> Result<Self, Error> {
+    fn reach(
+        line: &str,
+        settings: impl FnOnce() -> Result<Arc<dyn Driver>, DriverError>,
+    ) -> Result<Self, Error> {
         let spec: Spec = line.parse().map_err(cannot_open)?;
         match spec.place() {
             Place::Daemon(name) => Ok(Self::of_daemon(name)),
-            _ => Self::direct(&LineSetup::new(line, spec, settings).map_err(cannot_open)?),
+            _ => {
+                let settings = settings().map_err(Error::Open)?;
+                Self::direct(&LineSetup::new(line, spec, settings).map_err(cannot_open)?)
+            }
         }
     }
 
@@ -88,8 +95,13 @@ impl Line {
         let mut server = Server::new().map_err(cannot_open)?;
         server.add(setup).map_err(cannot_open)?;
         let handle = server.handle();
+        // The thread inherits this mask, so that the program's signals go to its own threads.
+        let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_BLOCK);
+        let mask = mask.map_err(cannot_open)?;
         let builder = thread::Builder::new().name("oldwire line".into());
-        let thread = builder.spawn(|| server.run()).map_err(cannot_open)?;
+        let thread = builder.spawn(|| server.run());
+        mask.thread_set_mask().map_err(cannot_open)?;
+        let thread = thread.map_err(cannot_open)?;
         let grace = match setup.site().spec.place() {
             Place::Device(_) | Place::Pins(_) | Place::Virtual(_) => Duration::ZERO,
             Place::Ring(..) => RING_GRACE,
@@ -160,7 +172,7 @@ impl Line {
     }
 
     /// Closes a direct line now, although its endpoints may live on. It has two seconds to finish what
-    /// it has begun, and then its port is put back as it was found.
+    /// it has begun, and then its port is closed, and any PIL-Box released.
     pub fn close(&self) -> Result<(), Error> {
         match &self.way {
             Way::Daemon(_) => Ok(()),

@@ -1,6 +1,7 @@
 //! A line that is ready to be started.
 
 use std::fs::File;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use oldwire_text::FileError;
 
 use crate::metrics::Sources;
 use crate::passive::Passive;
-use crate::{Driver, Error, Site};
+use crate::{Driver, DriverError, Error, Site};
 
 /// A socket whose packets are bare payloads for one address.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,6 +30,9 @@ pub(crate) struct SocketSetup {
     pub(crate) binding: Option<Binding>,
 }
 
+/// Opens the file that a line's traffic is recorded in.
+type OpenCapture = Arc<dyn Fn() -> Result<Box<dyn Write + Send>, Error> + Send + Sync>;
+
 /// A line that is ready to be started.
 #[derive(Clone)]
 pub struct LineSetup {
@@ -44,7 +48,7 @@ pub struct LineSetup {
     pub(crate) included: Vec<Option<String>>,
     /// The server's, once it has been added to one.
     pub(crate) metrics: Sources,
-    pub(crate) capture: Option<PathBuf>,
+    pub(crate) capture: Option<OpenCapture>,
     pub(crate) passive: bool,
     replay: Option<Replay>,
 }
@@ -104,7 +108,24 @@ impl LineSetup {
     /// Records all the line's traffic in `path`, which must not exist yet.
     #[must_use]
     pub fn with_capture(mut self, path: PathBuf) -> Self {
-        self.capture = Some(path);
+        self.capture = Some(Arc::new(move || match File::create_new(&path) {
+            Ok(file) => Ok(Box::new(file)),
+            Err(error) => {
+                let problem = format!("cannot create it: {error}; choose another name");
+                Err(Error::Capture(FileError::new(&path, None, problem)))
+            }
+        }));
+        self
+    }
+
+    /// Records all the line's traffic in what `open` gives when the line starts. The line waits for each
+    /// write, and the capture ends at the first error.
+    #[must_use]
+    pub fn with_capture_to(
+        mut self,
+        open: impl Fn() -> Result<Box<dyn Write + Send>, DriverError> + Send + Sync + 'static,
+    ) -> Self {
+        self.capture = Some(Arc::new(move || open().map_err(Error::Protocol)));
         self
     }
 

@@ -7,13 +7,6 @@ mod receive;
 mod run;
 mod send;
 
-use oldwire_client::Endpoint;
-use oldwire_client::dcs1c::{self, Bisync, Code, Peer, Text};
-use oldwire_dcs1c::CodePage;
-use oldwire_dcs1c::records::{Layout, Unpacker};
-
-use crate::demo::Step;
-
 #[derive(clap::Subcommand)]
 #[command(defer = true)]
 pub enum Bsc {
@@ -45,31 +38,4 @@ pub fn bsc(command: Bsc) -> anyhow::Result<()> {
 
 pub fn dcs(Dcs::Run(args): Dcs) -> anyhow::Result<()> {
     run::run(&args)
-}
-
-pub const DEMO: Step = Step {
-    protocol: "dcs1c",
-    title: "Bisync on a DCS-1C: a 3780 that returns what it is sent",
-    command: "oldwire bsc receive --line sim",
-    run: demo,
-};
-
-fn demo(socket: &str) -> anyhow::Result<Vec<String>> {
-    const DECK: &str = "//HELLO   JOB\n//STEP1   EXEC PGM=IEFBR14\n";
-    let mut endpoint = Endpoint::<Bisync>::connect(socket, &Peer::OtherEnd)?;
-    let layout = Layout::new(CodePage::usual(Code::Ebcdic));
-    let block = layout.pack(DECK).collect::<Result<Vec<_>, _>>()?.concat();
-    let sent = format!(
-        "sent two cards in an EBCDIC block of {} bytes: acknowledged",
-        block.len()
-    );
-    endpoint.call(dcs1c::send(Text::normal(block)))?;
-    let mut cards = String::new();
-    // A partner that has been left waiting offers a greeting first.
-    while !cards.starts_with("//") {
-        cards.clear();
-        Unpacker::new(&layout).unpack(&endpoint.call(dcs1c::receive())?.data, false, &mut cards);
-    }
-    let cards = cards.lines().map(|card| format!("received card: {card}"));
-    Ok([sent].into_iter().chain(cards).collect())
 }

@@ -10,11 +10,8 @@ mod show;
 mod terminal;
 mod test;
 
-use oldwire_client::Endpoint;
-use oldwire_client::mode4::{self, Address, Mode4, Outgoing};
-use oldwire_mode4::{device_name, split_configuration};
+use oldwire_client::mode4;
 
-use crate::demo::Step;
 use link::{Device, Station};
 
 #[derive(clap::Subcommand)]
@@ -107,37 +104,4 @@ pub fn run(command: Command) -> anyhow::Result<()> {
         }
         Command::Terminal(args) => terminal::run(&args),
     }
-}
-
-pub const DEMO: Step = Step {
-    protocol: "mode4",
-    title: "CDC Mode 4C: a 714 multistation",
-    command: "oldwire mode4 write --line sim --station 7A --device 61 HELLO",
-    run: demo,
-};
-
-fn demo(socket: &str) -> anyhow::Result<Vec<String>> {
-    const STATION: u8 = 0x7A;
-    let connect = |address| Endpoint::<Mode4>::connect(socket, &address);
-    let mut station = connect(Address::station(STATION))?;
-    station.wait_up(None)?;
-    let codes = station.call(mode4::configuration(false))?.codes;
-    let devices = split_configuration(&codes).1.take(3);
-    let devices: Vec<_> = devices
-        .map(|(at, code)| format!("{at:02X} {}", device_name(code)))
-        .collect();
-    let read = station.call(mode4::receive())?;
-    connect(Address::new(STATION, read.device))?
-        .call(mode4::send(Outgoing::text("READY").clear()))?;
-    connect(Address::new(STATION, link::PRINTER))?.call(mode4::write("HELLO FROM OLDWIRE\n"))?;
-    Ok(vec![
-        format!("station 7A has {}, and more", devices.join(", ")),
-        format!(
-            "a poll read \"{}\" from display {:02X}",
-            read.text(),
-            read.device
-        ),
-        "the reply \"READY\" was acknowledged".into(),
-        "printer 62 was reserved, printed a line and was released".into(),
-    ])
 }

@@ -1,20 +1,22 @@
 //! `oldwire decode`.
 
-use std::fs::File;
-use std::io::{BufWriter, Read, stdin, stdout};
-use std::path::{Path, PathBuf};
+use std::io::{BufReader, BufWriter, Read, stdout};
+use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use oldwire_capture::{MAGIC, Packet, Reader};
 use oldwire_text::FileError;
 
+use super::paste;
+use super::spoken::Spoken;
 use super::view::{Style, View};
-use super::{Spoken, paste};
+use crate::runner::Input;
 
 /// The most pasted text that is read.
 const MAX_PASTE: u64 = 16 << 20;
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire decode loop.pcapng", "oldwire decode --protocol x328 < trace.txt"])]
 pub struct Args {
     /// A pcapng capture, or text in hexadecimal whose lines may begin with > or <; standard input if none is given
     file: Option<PathBuf>,
@@ -28,13 +30,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let path = args.file.as_deref().filter(|path| path.as_os_str() != "-");
-    let name = path.unwrap_or(Path::new("standard input"));
+    let mut input = args
+        .file
+        .as_deref()
+        .map_or_else(Input::stdin, Input::open)?;
+    let name = &PathBuf::from(input.name());
     let unreadable = || format!("cannot read {}", name.display());
-    let mut input: Box<dyn Read> = match path {
-        Some(path) => Box::new(File::open(path).with_context(unreadable)?),
-        None => Box::new(stdin().lock()),
-    };
     let mut start = Vec::new();
     input
         .by_ref()
@@ -43,7 +44,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         .with_context(unreadable)?;
     if start == MAGIC {
         let faulty = |error| FileError::new(name, None, error);
-        let packets = Reader::new(start.chain(input)).map_err(faulty)?;
+        let packets = Reader::new(start.chain(BufReader::new(input))).map_err(faulty)?;
         return list(args, packets.map(|packet| packet.map_err(faulty)));
     }
     let driver = args
@@ -78,7 +79,10 @@ fn list(
     mut packets: impl Iterator<Item = Result<Packet, FileError>>,
 ) -> anyhow::Result<()> {
     let mut view = View::new(args.style.clone(), BufWriter::new(stdout().lock()));
-    let result = packets.try_for_each(|packet| anyhow::Ok(view.show(&packet?)?));
+    let result = packets.try_for_each(|packet| {
+        crate::runner::stop().check()?;
+        anyhow::Ok(view.show(&packet?)?)
+    });
     view.pause(true)?;
     result
 }

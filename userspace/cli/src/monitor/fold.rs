@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use oldwire_capture::Direction;
 
-use super::entry::{Entry, Part};
+use crate::decoders::entry::{Entry, Part};
 
 /// How often a long stretch of folding is accounted for.
 const REPORT_PERIOD: Duration = Duration::from_secs(60);

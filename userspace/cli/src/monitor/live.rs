@@ -1,24 +1,27 @@
 //! `oldwire monitor`.
 
-use std::fs::File;
-use std::io::{BufWriter, Write, stdout};
+use std::io::{BufWriter, stdout};
 use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use oldwire_capture::{Direction, Kind, Packet, Source, Writer};
-use oldwire_client::{Connection, Error, Event, Request};
+use oldwire_client::{Connection, Error, Event, Request, Stop};
 use oldwire_line::{Place, Spec};
 use oldwire_text::printable;
 
-use super::Spoken;
+use super::spoken::Spoken;
 use super::view::{Style, View};
+use crate::runner::{self, Output};
 use crate::session::{LINE_HELP, LineArg};
 
 /// A pause after which what is half gathered is shown.
 const PAUSE: Duration = Duration::from_millis(250);
+/// How long a stopped monitor goes on reading from a line that is never quiet.
+const DRAIN_TIME: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire monitor --line @plant", "oldwire monitor --line /dev/ttyUSB0,baud=9600 --protocol x328 -w bus.pcapng"])]
 pub struct Args {
     /// @NAME for a line of the daemon; any other line is tapped, and nothing is sent on it
     #[arg(long, value_name = "LINE", long_help = LINE_HELP)]
@@ -28,12 +31,15 @@ pub struct Args {
     /// Also record the traffic in a new pcapng file; `-` sends that to standard output instead of the listing
     #[arg(long, short, value_name = "FILE")]
     write: Option<PathBuf>,
+    /// Replace that file if it exists
+    #[arg(long, requires = "write")]
+    force: bool,
     #[command(flatten)]
     style: Style,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    crate::runner::runs_until_stopped();
+    runner::runs_until_stopped();
     let line = LineArg {
         line: args.line.clone(),
         capture: None,
@@ -41,9 +47,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let session = line.open_with(|| Ok(line.setup(args.spoken.driver()?)?.passive()))?;
     let mut connection = session.connection()?;
     let state = connection.request(&Request::control(Request::MONITOR, []))?;
-    ensure!(state.is_delivered(), "{state}");
+    if !state.is_delivered() {
+        return Err(Error::Failed(state).into());
+    }
     if state.arg == Event::FAILED && matches!(args.line.place(), Place::Device(_)) {
-        bail!("{}", state.note);
+        return Err(Error::LineDown(state.note).into());
     }
     let mut sinks = Sinks::open(args)?;
     eprintln!(
@@ -53,7 +61,10 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         printable(&state.note)
     );
     let ended = sinks.follow(&mut connection);
-    sinks.pause(true)?;
+    if ended.as_ref().is_err_and(runner::failure::is_stop) {
+        sinks.drain(connection)?;
+    }
+    sinks.finish()?;
     match ended {
         Err(error) if matches!(error.downcast_ref(), Some(Error::Closed)) => {
             bail!("the daemon has closed the line")
@@ -64,25 +75,15 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 
 struct Sinks {
     view: Option<View<std::io::Stdout>>,
-    file: Option<Writer<BufWriter<Box<dyn Write>>>>,
+    file: Option<Writer<BufWriter<Output>>>,
     source: Source,
 }
 
 impl Sinks {
     fn open(args: &Args) -> anyhow::Result<Self> {
-        let piped = args
-            .write
-            .as_ref()
-            .is_some_and(|path| path.as_os_str() == "-");
-        let output: Option<Box<dyn Write>> = match &args.write {
-            None => None,
-            Some(_) if piped => Some(Box::new(stdout())),
-            Some(path) => {
-                let failed =
-                    || format!("cannot create {}, which must be a new file", path.display());
-                Some(Box::new(File::create_new(path).with_context(failed)?))
-            }
-        };
+        let open = |path: &PathBuf| Output::in_place(path, args.force);
+        let output = args.write.as_ref().map(open).transpose()?;
+        let piped = output.as_ref().is_some_and(Output::is_stdout);
         let file = output
             .map(|output| Writer::new(BufWriter::new(output), &args.line.to_string()))
             .transpose()?;
@@ -105,28 +106,42 @@ impl Sinks {
                 continue;
             };
             patience = Some(PAUSE);
-            match event.code {
-                Event::TRAFFIC => {
-                    Packet::unbatch(&event.data).try_for_each(|packet| self.take(&packet))?
-                }
-                Event::EVENTS_LOST => {
-                    let (now, note) = (
-                        SystemTime::UNIX_EPOCH.elapsed()?,
-                        b"traffic is missing here: the monitor fell behind",
-                    );
-                    self.take(&Packet::new(
-                        now,
-                        self.source,
-                        Kind::Note,
-                        Direction::Heard,
-                        note,
-                    ))?;
-                }
-                _ => {}
-            }
-            // Whatever ends this process, the file is whole.
-            self.flush_file()?;
+            self.hear(&event)?;
         }
+    }
+
+    /// Takes the traffic that had come when the stop did.
+    fn drain(&mut self, connection: Connection) -> anyhow::Result<()> {
+        let mut connection = connection.with_stop(Stop::new()?);
+        let began = Instant::now();
+        while began.elapsed() < DRAIN_TIME
+            && let Ok(Some(event)) = connection.wait_event(Some(Duration::ZERO))
+        {
+            self.hear(&event)?;
+        }
+        Ok(())
+    }
+
+    fn hear(&mut self, event: &Event) -> anyhow::Result<()> {
+        match event.code {
+            Event::TRAFFIC => {
+                Packet::unbatch(&event.data).try_for_each(|packet| self.take(&packet))?
+            }
+            Event::EVENTS_LOST => {
+                let now = SystemTime::UNIX_EPOCH.elapsed()?;
+                let note = b"traffic is missing here: the monitor fell behind";
+                self.take(&Packet::new(
+                    now,
+                    self.source,
+                    Kind::Note,
+                    Direction::Heard,
+                    note,
+                ))?;
+            }
+            _ => {}
+        }
+        // Whatever ends this process, the file is whole.
+        self.flush_file()
     }
 
     fn take(&mut self, packet: &Packet) -> anyhow::Result<()> {
@@ -139,6 +154,14 @@ impl Sinks {
             .view
             .iter_mut()
             .try_for_each(|view| view.show(packet))?)
+    }
+
+    fn finish(mut self) -> anyhow::Result<()> {
+        self.pause(true)?;
+        let Some(file) = self.file else {
+            return Ok(());
+        };
+        file.into_inner().into_parts().0.finish()
     }
 
     fn flush_file(&mut self) -> anyhow::Result<()> {

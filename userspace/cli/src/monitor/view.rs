@@ -7,8 +7,9 @@ use oldwire_capture::{Direction, Kind, Packet, Source};
 use oldwire_text::{hex, printable, printable_bytes};
 use serde_json::json;
 
-use super::entry::{Decoder, Entry, Part};
 use super::fold::Folder;
+use crate::decoders::entry::{Decoder, Entry, Part};
+use crate::protocols;
 
 #[derive(Clone, clap::Args)]
 pub struct Style {
@@ -21,6 +22,11 @@ pub struct Style {
     /// Print a JSON object a line
     #[arg(long)]
     json: bool,
+}
+
+/// The decoder for a protocol and dialect, unless they are from a later release.
+fn decoder(source: Source, each_frame: bool) -> Option<Box<dyn Decoder>> {
+    (protocols::named(source.protocol())?.decoder)(source.dialect, each_frame)
 }
 
 pub struct View<W> {
@@ -51,7 +57,7 @@ impl<W: Write> View<W> {
             self.flush_decoder();
         }
         if !known {
-            self.decoder = Some((packet.source, super::decoder(packet.source, self.style.all)));
+            self.decoder = Some((packet.source, decoder(packet.source, self.style.all)));
         }
         match (packet.kind, &mut self.decoder) {
             (Kind::Silence, _) => self.entries.push(Entry {

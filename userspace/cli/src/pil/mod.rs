@@ -2,10 +2,10 @@
 
 mod bridge;
 mod devices;
-mod drive;
+pub mod drive;
 mod image;
 mod map;
-mod survey;
+pub mod survey;
 mod talk;
 mod terminal;
 
@@ -19,7 +19,6 @@ use oldwire_line::Place;
 use oldwire_pil::Addressing;
 use oldwire_text::Time;
 
-use crate::demo::Step;
 use crate::session::{LineArg, Session};
 
 const DEVICE_HELP: &str = "The device: an address (2, 1.5), a class (drive, printer, display, instrument), a device ID, \
@@ -135,42 +134,6 @@ impl Loop {
         };
         action(&mut endpoint)
     }
-}
-
-pub const DEMO: Step = Step {
-    protocol: "pil",
-    title: "HP-IL: a PIL-Box with a drive, a printer and a multimeter",
-    command: "oldwire pil ls --line sim",
-    run: demo,
-};
-
-fn demo(socket: &str) -> anyhow::Result<Vec<String>> {
-    let connect = |target: &str| -> anyhow::Result<Endpoint<Pil>> {
-        let mut endpoint = Endpoint::connect(socket, &target.parse()?)?;
-        endpoint.wait_up(Some(Duration::from_secs(10)))?;
-        Ok(endpoint)
-    };
-    let devices = connect("loop")?.call(pil::scan())?;
-    let devices: Vec<_> = devices
-        .iter()
-        .map(|device| format!("{} {}", device.address, survey::name(device)))
-        .collect();
-    let mut drive = connect("drive")?;
-    let files: Vec<_> = drive::open(&mut drive)?
-        .files()
-        .map(|entry| entry.name().to_string())
-        .collect();
-    let mut meter = connect("instrument")?;
-    meter.call(pil::send("F1\r\n"))?;
-    let reading = meter.call(pil::receive())?.data;
-    Ok(vec![
-        format!("scan of the loop: {}", devices.join(", ")),
-        format!("files on the drive: {}", files.join(", ")),
-        format!(
-            "F1 to the multimeter: {}",
-            String::from_utf8_lossy(reading.trim_ascii())
-        ),
-    ])
 }
 
 /// Keeps other clients off the endpoint's device, waiting a while for one that has it now.

@@ -10,6 +10,7 @@ use serde::Serialize;
 use super::system::{System, attribute, device_number, entries, file_name};
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire adapters"])]
 pub struct Args {
     /// Print JSON
     #[arg(long)]

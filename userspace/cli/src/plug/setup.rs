@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, bail, ensure};
-use clap::builder::PossibleValuesParser;
-use oldwire_daemon::{Config, LineSetup, protocols};
+use oldwire_daemon::protocols::usual;
+use oldwire_daemon::{Config, LineSetup};
 use oldwire_line::{Place, Spec};
 use oldwire_text::{decode, parse_toml, printable};
 use serde::de::IgnoredAny;
@@ -16,17 +16,19 @@ use super::adapters::{self, Adapter, ascii_json};
 use super::edit::Edit;
 use super::rules::{self, By, Engine};
 use super::system::{Module, System};
-use super::{ACCOUNT, CONFIG, first_command};
+use super::{ACCOUNT, CONFIG};
+use crate::protocols::{self, Protocol};
 
 const MAX_NAME_LEN: usize = 32;
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire setup /dev/ttyUSB0 --protocol pil --name loop --dry-run"])]
 pub struct Args {
     /// A device or serial number from `oldwire adapters`; line options may follow, as in /dev/ttyUSB0,baud=9600
     adapter: String,
     /// What the equipment speaks
-    #[arg(long, value_parser = PossibleValuesParser::new(protocols::NAMES), ignore_case = true)]
-    protocol: String,
+    #[arg(long, value_parser = protocols::parser(), ignore_case = true)]
+    protocol: &'static Protocol,
     /// The line's name, as in @NAME and /dev/oldwire/NAME [default: the protocol's]
     #[arg(long, value_parser = line_name)]
     name: Option<String>,
@@ -192,7 +194,7 @@ fn add_table(
 }
 
 fn plan(args: &Args, all: &[Adapter], adapter: &Adapter, options: &[&str]) -> anyhow::Result<Plan> {
-    let driver = protocols::usual(&args.protocol).context("there is no such protocol")?;
+    let driver = usual(args.protocol.name).context("there is no such protocol")?;
     let protocol = driver.protocol();
     let name = args.name.as_deref().unwrap_or(protocol);
     let text = [&[format!("/dev/oldwire/{name}").as_str()], options]
@@ -261,7 +263,7 @@ fn start(args: &Args, plan: &Plan, adapter: &Adapter) -> Vec<String> {
     }
     steps.push(format!(
         "Try: {}",
-        first_command(plan.line.driver().protocol(), &format!("@{name}"))
+        protocols::of(plan.line.driver()).first_command(&format!("@{name}"))
     ));
     steps.push("If that fails: oldwire doctor".into());
     steps
@@ -310,6 +312,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if args.dry_run {
         return report(args, &plan, adapter, &[]);
     }
+    // From here on it runs to its end, lest one file be changed without the other.
+    crate::runner::stop().check()?;
     plan.rules.save()?;
     if let Err(error) = plan.config.save() {
         return plan.rules.undo().and(Err(error));

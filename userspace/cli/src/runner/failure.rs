@@ -29,6 +29,21 @@ pub fn fail_at_end(error: anyhow::Error) {
     lock(&LATE).get_or_insert(error);
 }
 
+/// Both failures as one. It has the first's outcome, but is no longer a mere stop.
+pub(super) fn join(first: anyhow::Result<()>, second: anyhow::Result<()>) -> anyhow::Result<()> {
+    match (first, second) {
+        (Err(first), Err(second)) if Facts::of(&second).reader_left => Err(first),
+        (Err(first), Err(second)) => {
+            let words = format!("{first:#}; also, {second:#}");
+            let mut facts = Facts::of(&first);
+            facts.is_stop = false;
+            facts.reader_left = false;
+            Err(Reworded { words, facts }.into())
+        }
+        (first, second) => first.and(second),
+    }
+}
+
 pub(super) fn take_late() -> anyhow::Result<()> {
     lock(&LATE).take().map_or(Ok(()), Err)
 }
@@ -163,7 +178,9 @@ impl Failure {
 
     /// Whether nothing went wrong but the stop itself.
     pub fn is_only_the_stop(&self) -> bool {
-        self.facts.is_stop && self.kept.is_empty()
+        let outcome = self.facts.outcome.as_ref();
+        let is_in_doubt = outcome.is_some_and(|outcome| outcome.status == Status::Unknown);
+        self.facts.is_stop && !is_in_doubt && self.kept.is_empty()
     }
 
     pub fn exit_status(&self, detailed: bool) -> u8 {
@@ -255,5 +272,44 @@ fn status_name(status: Status) -> &'static str {
         Status::Refused => "refused",
         Status::NotDelivered => "not delivered",
         Status::Unknown => "unknown",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use anyhow::Context;
+
+    use super::*;
+
+    fn detailed(error: impl Into<anyhow::Error>) -> u8 {
+        Failure::new(&error.into(), None).exit_status(true)
+    }
+
+    fn job(outcome: Outcome, done: u64) -> JobError {
+        JobError::new(Error::Failed(outcome), Progress::new(done, "card").of(9))
+    }
+
+    #[test]
+    fn a_job_that_took_effect_is_never_not_delivered() {
+        let silence = || Outcome::not_delivered(Cause::SILENCE, "");
+        assert_eq!(detailed(job(silence(), 0)), 4);
+        assert_eq!(detailed(job(silence(), 1)), 5);
+        assert_eq!(detailed(job(silence(), 0).with_effect(true)), 5);
+        assert_eq!(detailed(job(silence(), 1).with_effect(false)), 4);
+        assert_eq!(detailed(job(Outcome::refused(7, ""), 1)), 3);
+    }
+
+    #[test]
+    fn the_facts_survive_context_and_other_words() {
+        let error = Err::<(), _>(job(Outcome::refused(7, "no"), 2)).context("deck");
+        let error = reword(error.unwrap_err(), "the reader is full");
+        let report = Failure::new(&error, None).json();
+        assert_eq!(report["error"], "the reader is full");
+        assert_eq!(report["status"], "refused");
+        assert_eq!(report["reason"], 7);
+        assert_eq!(
+            report["progress"],
+            json!({"done": 2, "total": 9, "unit": "card"})
+        );
     }
 }

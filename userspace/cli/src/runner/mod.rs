@@ -11,6 +11,7 @@
 
 #![allow(dead_code, unused_imports)]
 
+pub mod capture;
 pub mod failure;
 mod input;
 pub mod log;
@@ -62,10 +63,14 @@ pub fn run(
     let result = signals::catch(json).and_then(|()| command());
     let flushed = stdout().flush();
     let closed = stopping::close_lines();
-    let result = result
-        .and(flushed.map_err(Into::into))
-        .and(closed.map_err(Into::into))
-        .and(failure::take_late());
+    let late = failure::take_late();
+    let result = [
+        flushed.map_err(Into::into),
+        closed.map_err(Into::into),
+        late,
+    ]
+    .into_iter()
+    .fold(result, failure::join);
 
     let signal = signals::caught();
     let failure = result.err().map(|error| Failure::new(&error, signal));

@@ -20,6 +20,11 @@ pub fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// Whether `path` is `-`, `/dev/stdout` or the like.
+pub(super) fn is_standard_output(path: &Path) -> bool {
+    is_dash(path) || matches!(Place::of(path), Ok(Place::Descriptor(path)) if path.ends_with("1"))
+}
+
 /// Where a name leads, once its links are followed.
 pub(super) enum Place {
     /// One of this process's descriptors, as `/dev/stdout` and `/dev/fd/63` are.

@@ -28,6 +28,8 @@ const ECHO: Duration = Duration::from_millis(100);
 const TICK: u8 = 20;
 /// How long a stopped command is given: for a call on the line, for its closing calls, and to spare.
 const GRACE: Duration = Duration::from_secs(15);
+/// How long its lines are then given to close.
+const LAST_GRACE: Duration = Duration::from_secs(5);
 /// Interrupts a blocking call. It is otherwise ignored, so a stray one does no harm.
 const NUDGE: Signal = Signal::SIGURG;
 const HANGUP: c_int = Signal::SIGHUP as c_int;
@@ -125,6 +127,9 @@ impl Watcher {
                 // This thread must stay free for a second signal.
                 let ending = thread::Builder::new().spawn(move || abandon(first, json));
                 ending.unwrap_or_else(|_| sys::die_by(first));
+            }
+            if began.elapsed() > GRACE + LAST_GRACE {
+                sys::die_by(first);
             }
         }
     }

@@ -126,7 +126,7 @@ fn a_daemons_line_is_shown_and_recorded() {
                 .oldwire(&["monitor", "--line", "@plant", "--write"])
                 .arg(&file)
         )
-        .contains("must be a new file")
+        .contains("exists; choose another name, or give --force")
     );
 
     let bytes = fs::read(&file).unwrap();

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::de::{DeserializeOwned, IntoDeserializer};
 use toml::Spanned;
-use toml::de::DeValue;
+use toml::de::{DeTable, DeValue};
 
 use crate::{Driver, DriverError};
 
@@ -130,12 +130,22 @@ pub fn with_settings<'a>(
     fn nowhere<T>(value: T) -> Spanned<T> {
         Spanned::new(0..0, value)
     }
-    let entry = Entry::find(name)
-        .ok_or_else(|| format!("there is no such protocol; use one of {}", NAMES.join(", ")))?;
     let pairs = settings
         .into_iter()
         .map(|(key, value)| (nowhere(key.into()), nowhere(DeValue::String(value.into()))));
-    match (entry.read)(Some(nowhere(DeValue::Table(pairs.collect())))) {
+    with_table(name, pairs.collect())
+}
+
+/// The protocol `name`, with the settings that `text` gives as the body of its table in the config.
+pub fn from_toml(name: &str, text: &str) -> Result<Arc<dyn Driver>, DriverError> {
+    let table = DeTable::parse(text).map_err(|error| error.message().to_owned())?;
+    with_table(name, table.into_inner())
+}
+
+fn with_table(name: &str, table: DeTable<'_>) -> Result<Arc<dyn Driver>, DriverError> {
+    let entry = Entry::find(name)
+        .ok_or_else(|| format!("there is no such protocol; use one of {}", NAMES.join(", ")))?;
+    match (entry.read)(Some(Spanned::new(0..0, DeValue::Table(table)))) {
         Ok(chosen) => Ok(chosen.driver),
         Err(error) => Err(error.message().into()),
     }

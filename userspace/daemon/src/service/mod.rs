@@ -172,7 +172,12 @@ impl Service {
             self.line.flush_output();
             self.hear_line();
         }
-        self.set_state(State::Down("the daemon is stopping".into()));
+        // A line with no socket is a program's own, whose user knows of no daemon.
+        let reason = match self.setup.sockets.is_empty() {
+            true => "it is being closed",
+            false => "the daemon is stopping",
+        };
+        self.set_state(State::Down(reason.into()));
         self.publish_traffic();
         false
     }

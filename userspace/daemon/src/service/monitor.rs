@@ -1,13 +1,11 @@
 //! Shows a line's traffic to its monitors and its capture file. With neither, nothing is tapped.
 
-use std::fs::File;
-use std::io::{self, BufWriter};
+use std::io::{BufWriter, Write};
 
 use oldwire_capture::{Source, Tap, Writer};
 use oldwire_engine::{Config, Flags, Kind, Record, RecordType};
 use oldwire_line::now;
 use oldwire_packet::{Cause, Event, MAX_DATA, Outcome};
-use oldwire_text::FileError;
 
 use super::Service;
 use super::state::State;
@@ -25,23 +23,15 @@ pub(super) struct Monitor {
     tap: Option<Tap>,
     /// The keys of the clients that watch.
     watchers: Vec<usize>,
-    file: Option<Writer<BufWriter<File>>>,
+    file: Option<Writer<BufWriter<Box<dyn Write + Send>>>>,
     /// The flags and the data of the last `PilPass` record, if the engine still has that map.
     pass: (Flags, Vec<u8>),
 }
 
 impl Monitor {
     pub(super) fn new(setup: &LineSetup) -> Result<Self, Error> {
-        let create = |path| Writer::new(BufWriter::new(File::create_new(path)?), &setup.name);
-        let file = setup.capture.as_ref().map(|path| {
-            create(path).map_err(|error: io::Error| {
-                Error::Capture(FileError::new(
-                    path,
-                    None,
-                    format!("cannot create it: {error}; choose another name"),
-                ))
-            })
-        });
+        let output = setup.capture.as_ref().map(|open| open()).transpose()?;
+        let file = output.map(|output| Writer::new(BufWriter::new(output), &setup.name));
         let mut monitor = Self {
             source: Source::new(setup.driver.protocol(), setup.driver.dialect()),
             config: setup.config,

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use nix::unistd::{AccessFlags, Gid, Group, Uid, User, access, getgrouplist};
 
-use super::{Check, Finding};
+use super::finding::{Check, Finding};
 
 const READ_WRITE: u32 = 0o6;
 

@@ -9,11 +9,13 @@ use mio::{Events, Poll, Token};
 use oldwire_daemon::status::LineStatus;
 use oldwire_line::{Line, News, Place, TOKENS, Timer, Watch};
 
+use super::access;
+use super::finding::{Check, Finding, Patient, Verdict};
 use super::machine::{rules_text, udev_name};
-use super::{Check, Finding, Patient, Verdict, access};
 use crate::plug::adapters::Adapter;
+use crate::plug::rules;
 use crate::plug::system::System;
-use crate::plug::{first_command, rules};
+use crate::protocols::{self, Protocol};
 
 /// Longer than the search for a PIL-Box at all its rates.
 const PROBE_TIME: Duration = Duration::from_secs(15);
@@ -93,7 +95,7 @@ fn probe(patient: &Patient, path: &Path) -> io::Result<Result<(), String>> {
         None,
     );
     let began = Instant::now();
-    while began.elapsed() < PROBE_TIME {
+    while began.elapsed() < PROBE_TIME && !crate::runner::stop().is_requested() {
         while let Some(news) = line.poll() {
             match news {
                 News::Up => return Ok(Ok(())),
@@ -113,7 +115,8 @@ fn probe(patient: &Patient, path: &Path) -> io::Result<Result<(), String>> {
 }
 
 fn unserved(patient: &Patient, device: Option<&Path>) -> Vec<Finding> {
-    let (site, protocol) = (patient.setup.site(), patient.setup.driver().protocol());
+    let site = patient.setup.site();
+    let protocol = protocols::of(patient.setup.driver());
     let mut findings = Vec::new();
     if !patient.start.is_empty() {
         findings.push(Check("daemon").note("no daemon has this line", &patient.start));
@@ -124,31 +127,18 @@ fn unserved(patient: &Patient, device: Option<&Path>) -> Vec<Finding> {
             findings.push(LINE.failed(&reason, "check the cable and the adapter"));
             return findings;
         }
-        Some(Ok(())) if protocol == "pil" => findings.push(LINE.ok("a PIL-Box answers")),
-        Some(Ok(())) => findings.push(LINE.ok("the port opens, and takes the settings")),
+        Some(Ok(())) => findings.push(LINE.ok(protocol.port_works)),
         None => {}
     }
     findings.push(EQUIPMENT.note(
         "it was not asked",
-        first_command(protocol, &site.spec.to_string()),
+        protocol.first_command(&site.spec.to_string()),
     ));
     findings
 }
 
-fn wiring(protocol: &str) -> &'static str {
-    match protocol {
-        "pil" => "check that the loop is closed, and that every device on it is switched on",
-        "x328" => {
-            "check the power, the station's address and `baud=`, and try the two wires the other way round"
-        }
-        _ => {
-            "check the power, the address, `baud=` and the cable, which between two terminals must be a null modem"
-        }
-    }
-}
-
 /// What the daemon's counters say of the equipment.
-fn equipment(status: &LineStatus) -> Finding {
+fn equipment(protocol: &Protocol, status: &LineStatus) -> Finding {
     let (counters, name) = (&status.counters, &status.name);
     let failing = status
         .stations
@@ -157,7 +147,7 @@ fn equipment(status: &LineStatus) -> Finding {
     let watch = format!("`oldwire monitor --line @{name}` shows the traffic");
     if let Some(station) = failing {
         let cure = if counters.rx_bytes == 0 || station.delivered == 0 {
-            wiring(&status.protocol)
+            protocol.wiring
         } else {
             &watch
         };
@@ -181,7 +171,7 @@ fn equipment(status: &LineStatus) -> Finding {
     } else {
         EQUIPMENT.note(
             "no client has asked it yet",
-            first_command(&status.protocol, &format!("@{name}")),
+            protocol.first_command(&format!("@{name}")),
         )
     }
 }
@@ -199,8 +189,13 @@ fn served(patient: &Patient, status: &LineStatus) -> Vec<Finding> {
             "have it read the config: sudo systemctl reload oldwire, or SIGHUP",
         ));
     }
+    let protocol =
+        protocols::named(&status.protocol).unwrap_or(protocols::of(patient.setup.driver()));
     match status.state.as_str() {
-        "up" => findings.extend([LINE.ok(format!("up, on {running}")), equipment(status)]),
+        "up" => findings.extend([
+            LINE.ok(format!("up, on {running}")),
+            equipment(protocol, status),
+        ]),
         "waiting" => {
             findings.push(LINE.note(&status.reason, "start the other end, and have it call"))
         }

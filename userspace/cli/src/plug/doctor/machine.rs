@@ -4,7 +4,7 @@ use std::path::Path;
 
 use oldwire_line::Place;
 
-use super::{Check, Finding, Patient};
+use super::finding::{Check, Finding, Patient};
 use crate::plug::rules;
 use crate::plug::system::{Module, System, attribute};
 

@@ -1,6 +1,7 @@
 //! `oldwire doctor`.
 
 mod access;
+mod finding;
 mod line;
 mod machine;
 
@@ -8,17 +9,18 @@ use std::io::{Write, stdout};
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use clap::builder::PossibleValuesParser;
 use oldwire_daemon::{Config, LineSetup, protocols};
 use oldwire_line::{Place, Spec};
 use oldwire_text::printable;
-use serde::Serialize;
 
+use self::finding::{Check, Finding, Patient, Verdict};
 use super::CONFIG;
 use super::adapters::{self, ascii_json};
 use super::system::System;
+use crate::protocols::Protocol;
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire doctor", "oldwire doctor --line /dev/ttyUSB0 --protocol pil"])]
 pub struct Args {
     /// The config whose lines to check [default: /etc/oldwire/oldwire.toml]
     #[arg(value_name = "CONFIG.toml")]
@@ -27,83 +29,13 @@ pub struct Args {
     #[arg(long, value_name = "LINE", conflicts_with = "config")]
     line: Option<Spec>,
     /// What that line's equipment speaks, unless it is @NAME
-    #[arg(long, requires = "line", value_parser = PossibleValuesParser::new(protocols::NAMES), ignore_case = true)]
-    protocol: Option<String>,
+    #[arg(long, requires = "line", value_parser = crate::protocols::parser(), ignore_case = true)]
+    protocol: Option<&'static Protocol>,
     /// Print JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]
     system: System,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-enum Verdict {
-    Ok,
-    /// It works, or may, but could be better.
-    Note,
-    Fault,
-}
-
-/// What one check has found.
-#[derive(Serialize)]
-struct Finding {
-    check: &'static str,
-    /// The line that it is about, if any.
-    line: Option<String>,
-    verdict: Verdict,
-    finding: String,
-    cure: Option<String>,
-}
-
-impl Finding {
-    fn about(self, line: &str) -> Self {
-        let line = Some(line.to_owned());
-        Self { line, ..self }
-    }
-}
-
-/// A kind of check, by its name.
-#[derive(Clone, Copy)]
-struct Check(&'static str);
-
-impl Check {
-    fn found(self, verdict: Verdict, finding: String, cure: Option<String>) -> Finding {
-        Finding {
-            check: self.0,
-            line: None,
-            verdict,
-            finding,
-            cure,
-        }
-    }
-
-    fn ok(self, finding: impl Into<String>) -> Finding {
-        self.found(Verdict::Ok, finding.into(), None)
-    }
-
-    fn note(self, finding: impl Into<String>, cure: impl Into<String>) -> Finding {
-        self.found(Verdict::Note, finding.into(), Some(cure.into()))
-    }
-
-    fn fault(self, finding: impl Into<String>, cure: impl Into<String>) -> Finding {
-        self.found(Verdict::Fault, finding.into(), Some(cure.into()))
-    }
-
-    /// A fault from a message of the form "cause; cure". `cure` is for one that names none.
-    fn failed(self, message: &str, cure: &str) -> Finding {
-        let (finding, cure) = message.split_once("; ").unwrap_or((message, cure));
-        self.fault(finding, cure)
-    }
-}
-
-/// A line to examine.
-struct Patient {
-    setup: LineSetup,
-    /// Where a daemon that had it would listen.
-    socket: Option<PathBuf>,
-    /// The command that starts that daemon.
-    start: String,
 }
 
 fn configured(args: &Args, findings: &mut Vec<Finding>) -> Vec<Patient> {
@@ -176,7 +108,7 @@ fn examine(args: &Args) -> anyhow::Result<Vec<Finding>> {
     let system = &args.system;
     let mut findings = Vec::new();
     let patients = match &args.line {
-        Some(spec) => vec![given(spec, args.protocol.as_deref())?],
+        Some(spec) => vec![given(spec, args.protocol.map(|protocol| protocol.name))?],
         None => configured(args, &mut findings),
     };
     findings.extend(machine::check(system, &patients));
@@ -220,6 +152,8 @@ fn show(out: &mut impl Write, findings: &[Finding]) -> std::io::Result<()> {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let findings = examine(args)?;
+    // A check that a signal cut short has found nothing true.
+    crate::runner::stop().check()?;
     match args.json {
         true => writeln!(stdout(), "{}", ascii_json(&findings)?)?,
         false => show(&mut stdout().lock(), &findings)?,

@@ -13,6 +13,7 @@ use anyhow::{Context, bail, ensure};
 use nix::errno::Errno;
 use nix::fcntl::OFlag;
 use nix::poll::{PollFd, PollFlags, poll};
+use nix::sys::stat::fstat;
 
 use super::place::{self, Place, folder, is_dash};
 use super::stopping::stop;
@@ -46,6 +47,8 @@ struct Aside {
 enum How {
     Aside,
     InPlace,
+    /// In place, for an option that has no `--force`.
+    New,
     Append,
 }
 
@@ -62,6 +65,11 @@ impl Output {
     /// A file that is of use at any length, such as a capture, and so has its own name from the start.
     pub fn in_place(path: &Path, force: bool) -> anyhow::Result<Self> {
         Self::open(path, How::InPlace, force)
+    }
+
+    /// As [`in_place`](Self::in_place), where no option allows a file to be replaced.
+    pub fn new_in_place(path: &Path) -> anyhow::Result<Self> {
+        Self::open(path, How::New, false)
     }
 
     /// A file that is added to, such as a log or a printer's paper.
@@ -114,12 +122,17 @@ impl Output {
                 ensure!(!kind.is_dir(), "{name} is a folder; name a file");
                 ensure!(
                     force || !(kind.is_file() || kind.is_block_device()),
-                    "{name} exists; choose another name, or give --force"
+                    "{name} exists; choose another name{}",
+                    if how == How::New {
+                        ""
+                    } else {
+                        ", or give --force"
+                    }
                 );
                 match how {
                     _ if !kind.is_file() => place::open(&path, write),
                     How::Append => place::open(&path, write | OFlag::O_APPEND),
-                    How::InPlace => place::open(&path, write | OFlag::O_TRUNC),
+                    How::InPlace | How::New => place::open(&path, write | OFlag::O_TRUNC),
                     // Renaming asks only the folder, and would replace a file that is protected.
                     How::Aside => {
                         place::open(&path, write).and_then(|_| set_aside(path, Some(&old)))
@@ -131,7 +144,9 @@ impl Output {
             }
             Place::New(path) => match how {
                 How::Append => place::open(&path, write | OFlag::O_CREAT | OFlag::O_APPEND),
-                How::InPlace => place::open(&path, write | OFlag::O_CREAT | OFlag::O_EXCL),
+                How::InPlace | How::New => {
+                    place::open(&path, write | OFlag::O_CREAT | OFlag::O_EXCL)
+                }
                 How::Aside => set_aside(path, None),
             },
         };
@@ -147,6 +162,13 @@ impl Output {
     /// Whether it is a terminal, which must be given only printable text.
     pub fn is_terminal(&self) -> bool {
         self.file.is_terminal()
+    }
+
+    /// Whether it is the same file as standard output, by whatever name.
+    pub fn is_stdout(&self) -> bool {
+        let identity =
+            |file: BorrowedFd<'_>| fstat(file).ok().map(|stat| (stat.st_dev, stat.st_ino));
+        identity(self.as_fd()) == identity(stdout().as_fd())
     }
 
     /// The file that holds the data until it is whole.
@@ -305,3 +327,6 @@ impl Drop for Output {
         failure::kept(aside.partial);
     }
 }
+
+#[cfg(test)]
+mod tests;
