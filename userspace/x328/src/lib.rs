@@ -51,6 +51,6 @@ pub use sample::{Quality, Sample};
 pub use schedule::{Miss, Schedule, Turn};
 pub use settings::{MAX_BLOCK, MAX_MESSAGE, Settings};
 pub use station::{ControlStation, TributaryStation};
-pub use table::{Kind, Parameter, Point, Tables, Target, Value};
+pub use table::{Change, Kind, Parameter, Point, Tables, Target, Value};
 pub use tributary::{Answer, Device, Node, Query};
 pub use wire::{Described, Describer, Traffic};

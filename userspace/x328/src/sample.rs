@@ -98,10 +98,9 @@ impl Sample {
 
 impl From<Miss> for Outcome {
     fn from(miss: Miss) -> Self {
-        let cause = if miss == Miss::Dead {
-            Cause::SILENCE
-        } else {
-            Cause::BUSY
+        let cause = match miss {
+            Miss::Dead | Miss::Unanswered => Cause::SILENCE,
+            Miss::Late => Cause::BUSY,
         };
         Self::not_delivered(cause, miss.to_string())
     }

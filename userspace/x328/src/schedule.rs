@@ -15,6 +15,8 @@ const DEAD_SHARE: u32 = 10;
 const SHORT_WAIT: Duration = Duration::from_millis(250);
 /// One try in this many waits the whole of timer A, in case the station has become slow.
 const FULL_WAIT_EVERY: u32 = 8;
+/// A station is dead once so many of its items have failed running. One may be a command that it ignores.
+const STRIKES: u8 = 2;
 const NEVER: Instant = Instant::from_nanos(u64::MAX);
 const SHORTEST_PERIOD: Duration = Duration::from_millis(1);
 
@@ -26,6 +28,8 @@ pub enum Miss {
     Dead,
     /// Its whole period went by while the line was busy.
     Late,
+    /// Its station answers other polls but not this one, and it is not yet time to try again.
+    Unanswered,
 }
 
 impl fmt::Display for Miss {
@@ -33,6 +37,9 @@ impl fmt::Display for Miss {
         f.write_str(match self {
             Self::Dead => {
                 "not polled, as the station has stopped answering; it will be tried again"
+            }
+            Self::Unanswered => {
+                "not polled, as this command has gone unanswered; it will be tried again"
             }
             Self::Late => "not polled, as the line was busy for the whole period",
         })
@@ -63,9 +70,11 @@ struct Item {
     period: Duration,
     due: Instant,
     polled: u64,
+    /// Its failures count only while its station is taken to be alive.
+    health: Health,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Health {
     /// How many polls running have drawn no sound answer.
     failures: u32,
@@ -74,12 +83,21 @@ struct Health {
     tried: Instant,
 }
 
+#[derive(Debug)]
+struct Station {
+    address: Address,
+    health: Health,
+    /// How many of its items have begun to fail since it last answered.
+    strikes: u8,
+    items: usize,
+}
+
 /// Periodic polls on one line.
 #[derive(Debug, Default)]
 pub struct Schedule {
     items: Vec<Item>,
     addresses: BTreeMap<Address, usize>,
-    stations: Vec<Health>,
+    stations: Vec<Station>,
     /// Dead stations have used their share of the time up to here.
     spent_until: Instant,
     /// The item being polled, and since when.
@@ -92,8 +110,15 @@ impl Schedule {
     /// Adds an item of the station at `address`, first due at `start`.
     pub fn add(&mut self, address: Address, period: Duration, start: Instant) {
         let station = *self.addresses.entry(address).or_insert(self.stations.len());
-        self.stations
-            .resize_with(self.addresses.len(), Health::default);
+        if station == self.stations.len() {
+            self.stations.push(Station {
+                address,
+                health: Health::default(),
+                strikes: 0,
+                items: 0,
+            });
+        }
+        self.stations[station].items += 1;
         let period = period.max(SHORTEST_PERIOD);
         self.items.push(Item {
             station,
@@ -101,6 +126,7 @@ impl Schedule {
             period,
             due: start,
             polled: 0,
+            health: Health::default(),
         });
     }
 
@@ -129,7 +155,7 @@ impl Schedule {
             .enumerate()
             .filter(|(_, item)| item.due <= now);
         let (index, item) = due.min_by_key(|(_, item)| {
-            let health = &self.stations[item.station];
+            let health = self.health(item);
             let dead = (health.failures > 0).then_some(health.tried);
             let overdue = if now < item.due + item.period {
                 NEVER
@@ -138,15 +164,21 @@ impl Schedule {
             };
             (overdue, dead, item.polled)
         })?;
-        let health = &self.stations[item.station];
+        let station = self.stations[item.station].health;
+        let health = self.health(item);
         let dead = health.failures > 0;
         let late = now >= item.due + item.period;
         let miss = match dead {
-            true if late || health.tried > item.due || !self.may_probe(now) => Some(Miss::Dead),
+            true if late || health.tried > item.due || !self.may_probe(now) => {
+                match station.failures {
+                    0 => Some(Miss::Unanswered),
+                    _ => Some(Miss::Dead),
+                }
+            }
             _ => late.then_some(Miss::Late),
         };
         // Two stations failing together are likely to be a fault of the bus, which no retry mends.
-        let once = dead || !health.has_answered || self.last_failed;
+        let once = dead || !station.has_answered || self.last_failed;
         let brief = item.signed && !health.failures.is_multiple_of(FULL_WAIT_EVERY);
         let patience = brief.then_some(SHORT_WAIT);
         let turn = Turn {
@@ -166,8 +198,56 @@ impl Schedule {
         Some(turn)
     }
 
+    /// The health that decides when `item` is polled: its station's if that is dead, or else its own.
+    fn health(&self, item: &Item) -> Health {
+        match self.stations[item.station].health {
+            Health { failures: 0, .. } => item.health,
+            dead => dead,
+        }
+    }
+
+    fn is_all_dead(&self) -> bool {
+        self.items.iter().all(|item| self.health(item).failures > 0)
+    }
+
     fn may_probe(&self, now: Instant) -> bool {
-        now >= self.spent_until || self.stations.iter().all(|health| health.failures > 0)
+        now >= self.spent_until || self.is_all_dead()
+    }
+
+    fn note_answer(&mut self, index: usize) {
+        let number = self.items[index].station;
+        let station = &mut self.stations[number];
+        station.strikes = 0;
+        station.health.has_answered = true;
+        if std::mem::take(&mut station.health.failures) > 0 {
+            tracing::debug!("station {} answers again", station.address);
+            // What it answered before it died, it will answer now.
+            let items = self.items.iter_mut();
+            for item in items.filter(|item| item.station == number && item.health.has_answered) {
+                item.health.failures = 0;
+            }
+        }
+        let health = &mut self.items[index].health;
+        health.failures = 0;
+        health.has_answered = true;
+    }
+
+    fn note_failure(&mut self, index: usize) {
+        let item = &mut self.items[index];
+        let station = &mut self.stations[item.station];
+        if station.health.failures > 0 {
+            station.health.failures = station.health.failures.wrapping_add(1).max(1);
+            return;
+        }
+        station.strikes += u8::from(item.health.failures == 0);
+        item.health.failures = item.health.failures.wrapping_add(1).max(1);
+        if station.strikes >= STRIKES || station.items == 1 {
+            station.health.failures = 1;
+            tracing::debug!(
+                "station {} gives no sound answer, so it will be tried only now and then",
+                station.address
+            );
+        }
     }
 
     /// Says whether the station of the last turn gave a sound answer, as a refusal is.
@@ -175,30 +255,17 @@ impl Schedule {
         let Some((index, began)) = self.current.take() else {
             return;
         };
-        let Item {
-            station, signed, ..
-        } = self.items[index];
-        let health = &mut self.stations[station];
-        health.tried = now;
-        health.has_answered |= answered;
-        let probed = health.failures > 0;
-        if probed == answered {
-            let address = self.addresses.iter().find(|&(_, &known)| known == station);
-            match (address, answered) {
-                (Some((address, _)), true) => tracing::debug!("station {address} answers again"),
-                (Some((address, _)), false) => tracing::debug!(
-                    "station {address} gave no sound answer, so it will be tried only now and then"
-                ),
-                (None, _) => {}
-            }
+        let probed = self.health(&self.items[index]).failures > 0;
+        let item = &mut self.items[index];
+        let signed = item.signed;
+        item.health.tried = now;
+        self.stations[item.station].health.tried = now;
+        match answered {
+            true => self.note_answer(index),
+            false => self.note_failure(index),
         }
-        health.failures = if answered {
-            0
-        } else {
-            health.failures.wrapping_add(1).max(1)
-        };
         self.last_failed = !answered;
-        if self.stations.iter().all(|health| health.failures > 0) {
+        if self.is_all_dead() {
             self.spent_until = now;
         } else if probed && !answered {
             // A share that went unused is kept for one period.

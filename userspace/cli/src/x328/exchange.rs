@@ -5,7 +5,7 @@ use std::io::{self, Write, stdout};
 use anyhow::{Context, bail};
 use oldwire_client::x328::{self, Step, X328};
 use oldwire_daemon::protocols::x328::Rows;
-use oldwire_x328::{Dialect, Exchange, Kind, Point, Value};
+use oldwire_x328::{Dialect, Exchange, Invalid, Kind, Point, Value};
 
 use super::bus::{Bus, BusArgs};
 use crate::runner::failure;
@@ -15,10 +15,10 @@ struct PointArgs {
     /// The station: DEVID:ADD in hexadecimal (22:20), or by name (dryer:20, eurotherm:01)
     #[arg(long)]
     station: String,
-    /// The command: CMD1:CMD2 in hexadecimal (20:30), a mnemonic (PV), or a name (setpoint)
+    /// The command: CMD1:CMD2 in hexadecimal (20:30), a mnemonic (PV), or a name (setpoint); .2 adds an RKC zone
     #[arg(long)]
     command: String,
-    /// The value's type: float, status, text or hex [default: as the tables say]
+    /// The value's type: float, status, digits, hex-number, text or hex [default: as the tables say]
     #[arg(long = "as", value_name = "TYPE")]
     kind: Option<Kind>,
 }
@@ -54,7 +54,7 @@ pub struct PollArgs {
 pub struct SelectArgs {
     #[command(flatten)]
     point: PointArgs,
-    /// A number, a status word (0x0001) or its conditions (run), text, or hexadecimal bytes
+    /// A number, a status word (0x0001) or its conditions (run), a change to some (+run, -run), text, or hexadecimal bytes
     #[arg(allow_hyphen_values = true)]
     value: String,
     /// Write a JSON object once the station has taken the value
@@ -85,11 +85,18 @@ pub fn poll(args: &PollArgs) -> anyhow::Result<()> {
 }
 
 fn show(args: &PollArgs, point: &Point, value: &Value) -> io::Result<()> {
-    match point.parameter.poll {
-        _ if args.json => writeln!(stdout(), "{}", Rows::object(point, Some(value))),
-        Some(command) if args.next > 0 => writeln!(stdout(), "{command}\t{value}"),
-        _ => writeln!(stdout(), "{value}"),
+    let has_zones = matches!(value, Value::Zones(_));
+    for (point, value) in point.by_zone(value) {
+        let zone = point.parameter.zone.map(|zone| format!(".{zone}"));
+        match point.parameter.poll {
+            _ if args.json => writeln!(stdout(), "{}", Rows::object(&point, Some(value)))?,
+            Some(command) if args.next > 0 || has_zones => {
+                writeln!(stdout(), "{command}{}\t{value}", zone.unwrap_or_default())?
+            }
+            _ => writeln!(stdout(), "{value}")?,
+        }
     }
+    Ok(())
 }
 
 pub fn select(args: &SelectArgs) -> anyhow::Result<()> {
@@ -101,18 +108,23 @@ pub fn select(args: &SelectArgs) -> anyhow::Result<()> {
     if point.parameter.kind.is_none() && bus.dialect == Dialect::SpiCcp {
         bail!("no table gives the type of {point}; add --as float, status, text or hex");
     }
-    let value = point.parameter.encode(&args.value).and_then(|value| {
+    let whole_value = || -> Result<Option<Vec<u8>>, Invalid> {
+        if point.parameter.change(&args.value)?.is_some() {
+            return Ok(None);
+        }
+        let value = point.parameter.encode(&args.value)?;
         listed.parameter.check(&value)?;
-        exchange.validate(&bus.link(), &value).map(|()| value)
-    });
-    let value = value.context("nothing was sent")?;
+        exchange.validate(&bus.link(), &value)?;
+        Ok(Some(value))
+    };
+    let value = whole_value().context("nothing was sent")?;
 
     let session = bus.open(true)?;
     let mut station = session.connect::<X328>(&exchange.address.into())?;
     x328::set(&mut station, &point, &args.value)?;
     if args.json {
         failure::took_effect();
-        let taken = point.parameter.decode(&value).ok();
+        let taken = value.and_then(|value| point.parameter.decode(&value).ok());
         let written = writeln!(stdout(), "{}", Rows::object(&point, taken.as_ref()));
         written.context("the station took the value, but that cannot be reported")?;
     }

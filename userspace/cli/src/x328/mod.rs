@@ -26,6 +26,7 @@ pub enum Command {
     /// Set a value
     #[command(after_help = examples![
         "oldwire x328 select --line sim --station dryer:20 --command setpoint 150",
+        "oldwire x328 select --line sim --station dryer:20 --command mode acknowledge-alarms",
     ])]
     Select(exchange::SelectArgs),
     /// Read values again and again: a live table on a terminal, CSV or JSON Lines elsewhere

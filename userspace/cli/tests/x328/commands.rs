@@ -29,6 +29,21 @@ fn poll_takes_names_in_every_dialect() {
 }
 
 #[test]
+fn select_changes_one_condition_and_keeps_the_rest() {
+    let mut pty = Pty::new();
+    let args = "--station eurotherm:01 --command SW --as status --timer-a 60s -bit-0,+bit-4";
+    let mut select = Process::start(&mut x328(&format!("select --line {} {args}", pty.path)));
+    // SW>0101, and then SW>0110, with one EOT between.
+    pty.master
+        .expect("04 30 30 31 31 53 57 05")
+        .say("02 53 57 3E 30 31 30 31 03 39")
+        .expect("04 30 30 31 31 02 53 57 3E 30 31 31 30 03 39")
+        .say("06")
+        .expect("04");
+    assert!(select.wait().success());
+}
+
+#[test]
 fn scan_lists_what_is_there_and_fails_on_an_empty_bus() {
     let found = succeeds(&mut x328(
         "scan --line sim --addresses 20-21 --types 20-22 --wait 200ms --json",

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use oldwire_x328::{Invalid, Point, Tables, Value, socket};
 
-use super::{Options, Step, X328, poll, poll_with, select};
+use super::{Options, Step, X328, poll, poll_with, select, write};
 use crate::{Call, Cause, Endpoint, Error, JobError, Outcome, Progress, Request, Status};
 
 /// A request that is wrong in itself, and so is never sent.
@@ -46,11 +46,24 @@ pub fn get(station: &mut Endpoint<X328>, point: &Point) -> Result<Value, Error> 
     decode(point, &station.call(poll(command))?)
 }
 
-/// Sets `point` to the value that a person wrote as `text`.
+/// Sets `point` to the value that a person wrote as `text`. If that [changes](oldwire_x328::Parameter::change)
+/// only some conditions of a word, the line reads the word and writes it back with nothing between.
 pub fn set(station: &mut Endpoint<X328>, point: &Point, text: &str) -> Result<(), Error> {
-    let command = point.parameter.select_command().map_err(invalid)?;
-    let value = point.parameter.encode(text).map_err(invalid)?;
-    station.call(select(command, &value))
+    let parameter = &point.parameter;
+    let command = parameter.select_command().map_err(invalid)?;
+    let change = parameter.change(text).map_err(invalid)?;
+    let (Some(change), Some(kind)) = (change, parameter.kind) else {
+        let value = parameter.encode(text).map_err(invalid)?;
+        return station.call(select(command, &value));
+    };
+    // The line's tables may lack this name, so the command is spelt out wherever that says as much.
+    let is_plain = parameter.poll.map(|poll| poll.for_poll()) == Some(command.for_poll());
+    let name = match parameter.zone {
+        _ if !is_plain || parameter.width.is_some() => parameter.name.clone(),
+        Some(zone) => format!("{command}.{zone}"),
+        None => command.to_string(),
+    };
+    station.call(write(&format!("{name} as {kind}"), change))
 }
 
 /// Reads up to `most` of the parameters that follow `point` in the station's own list, and gives

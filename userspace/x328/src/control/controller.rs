@@ -14,7 +14,7 @@ use crate::dialect::Establishment;
 use crate::failure::Evidence;
 use crate::invalid::refuse;
 use crate::transfer::{Master, Slave};
-use crate::wire::{Port, Token};
+use crate::wire::{EOT, Port, Token};
 use crate::{Command, Failure, Invalid, Reason, Settings};
 
 mod attribution;
@@ -115,6 +115,11 @@ impl Controller {
     pub(crate) fn settles_at(&self) -> Option<Instant> {
         let between = matches!(self.state, State::Idle | State::Pausing);
         self.ledger.deadline().filter(|_| between)
+    }
+
+    /// Takes back an EOT that is all that is waiting to be sent, if the next request will open with one.
+    pub(crate) fn take_closing_eot(&mut self) -> bool {
+        self.port.profile.establishment == Establishment::FastSelect && self.port.take_back(&[EOT])
     }
 
     /// Whether it can begin an exchange. That may be a little after the last one's outcome.

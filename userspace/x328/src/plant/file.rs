@@ -219,16 +219,18 @@ fn add_cell(tables: &Tables, unit: &mut Unit, name: &str, entry: &Entry) -> Resu
     } else {
         Kind::Text
     };
-    let kind = *parameter
-        .kind
-        .insert(details.kind.or(parameter.kind).unwrap_or(implied));
+    parameter.kind = Some(details.kind.or(parameter.kind).unwrap_or(implied));
     parameter.min = details.min.or(parameter.min);
     parameter.max = details.max.or(parameter.max);
-    if unit
-        .cells
-        .iter()
-        .any(|cell| cell.parameter.poll.is_some() && cell.parameter.poll == parameter.poll)
-    {
+    let clashes = |cell: &Cell| {
+        let known = &cell.parameter;
+        let is_apart = known
+            .zone
+            .zip(parameter.zone)
+            .is_some_and(|(one, other)| one != other);
+        known.poll.is_some() && known.poll == parameter.poll && !is_apart
+    };
+    if unit.cells.iter().any(clashes) {
         refuse!("the station already has this value");
     }
     // TOML has already settled the radix of a number.
@@ -236,13 +238,17 @@ fn add_cell(tables: &Tables, unit: &mut Unit, name: &str, entry: &Entry) -> Resu
         .text
         .parse::<u16>()
         .ok()
-        .filter(|_| entry.is_number && kind == Kind::Status);
+        .filter(|_| entry.is_number && parameter.has_flags());
     let bytes = parameter.encode(&word.map_or(entry.text.clone(), |word| format!("0x{word:X}")))?;
     if let Some(command) = parameter.poll {
         check_data(&Settings::new(command.dialect()), command, &bytes)?;
     }
     unit.cells.push(Cell {
         parameter,
+        decimals: bytes
+            .split(|&byte| byte == b'.')
+            .nth(1)
+            .map_or(0, <[u8]>::len),
         bytes,
         motion: None,
     });
@@ -260,11 +266,13 @@ fn motion(
         Some((None, Some(_))) => refuse!("`rate` needs `follows`"),
         _ => return Ok(None),
     };
-    let followed = tables.point(&unit.target, follows)?.parameter.poll;
+    let followed = tables.point(&unit.target, follows)?.parameter;
+    let is_followed =
+        |cell: &Cell| cell.parameter.poll == followed.poll && cell.parameter.zone == followed.zone;
     let goal = unit
         .cells
         .iter()
-        .position(|cell| cell.parameter.poll == followed && cell.number().is_some());
+        .position(|cell| is_followed(cell) && cell.number().is_some());
     match (goal, unit.cells[index].number()) {
         _ if !(rate.is_finite() && rate > 0.0) => refuse!("`rate` must be above zero"),
         (Some(goal), Some(position)) => Ok(Some(Motion {

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use oldwire_station::Instant;
 
+use super::machine::Complaint;
+use crate::table::zones;
 use crate::{Address, Answer, Command, Device, ErrorStatus, Parameter, Query, Step, Target, Value};
 
 /// A value that moves towards another.
@@ -20,6 +22,8 @@ pub(super) struct Motion {
 pub(super) struct Cell {
     pub(super) parameter: Parameter,
     pub(super) bytes: Vec<u8>,
+    /// How many decimals its number began with.
+    pub(super) decimals: usize,
     pub(super) motion: Option<Motion>,
 }
 
@@ -50,6 +54,61 @@ pub(super) struct Unit {
 }
 
 impl Unit {
+    /// The cells that `command` reaches: one, or one for each zone.
+    fn find(
+        &self,
+        command: Command,
+        by: fn(&Cell) -> Option<Command>,
+    ) -> Result<Vec<usize>, Complaint> {
+        let with = |command| -> Vec<usize> {
+            let all = 0..self.cells.len();
+            all.filter(|&index| by(&self.cells[index]) == Some(command))
+                .collect()
+        };
+        // Channel 1 is a single loop's only one, and memory area 0 is the one in control.
+        let is_optional = matches!(command.as_bytes(), [b'1', _, _] | [b'K', b'0', _, _]);
+        let mut cells = with(command);
+        if cells.is_empty() && is_optional {
+            cells = with(command.plain());
+        }
+        Some(cells)
+            .filter(|cells| !cells.is_empty())
+            .ok_or(Complaint::Unknown)
+    }
+
+    fn writable(&self, command: Command) -> Result<Vec<usize>, Complaint> {
+        self.find(command, |cell| cell.parameter.select)
+            .or_else(|_| {
+                self.find(command.for_poll(), |cell| cell.parameter.poll)?;
+                Err(Complaint::NotWritable)
+            })
+    }
+
+    /// Sets every zone that `value` names, or none.
+    fn select(&mut self, command: Command, value: &[u8]) -> Result<(), Complaint> {
+        let cells = self.writable(command)?;
+        let dialect = command.dialect();
+        let mut taken = Vec::new();
+        if self.cells[cells[0]].parameter.zone.is_none() {
+            taken.push((cells[0], self.cells[cells[0]].accept(dialect, value)?));
+        } else {
+            for (zone, value) in zones::split(dialect, value).ok_or(Complaint::BadForm)? {
+                let is_zone = |&&index: &&usize| self.cells[index].parameter.zone == Some(zone);
+                let &index = cells.iter().find(is_zone).ok_or(Complaint::Unknown)?;
+                taken.push((index, self.cells[index].accept(dialect, value)?));
+            }
+        }
+        for (index, bytes) in taken {
+            let cell = &mut self.cells[index];
+            cell.bytes = bytes;
+            if let (Some(number), Some(motion)) = (cell.number(), &mut cell.motion) {
+                motion.position = number;
+            }
+            self.obey(index);
+        }
+        Ok(())
+    }
+
     fn is_alive(&self, age: Duration) -> bool {
         self.outage.is_none_or(|Outage { every, lasts }| {
             age.as_nanos() % every.as_nanos() < (every - lasts).as_nanos()
@@ -58,6 +117,9 @@ impl Unit {
 
     fn advance(&mut self, age: Duration) {
         let seconds = (age - std::mem::replace(&mut self.moved, age)).as_secs_f64();
+        if !self.is_running() {
+            return;
+        }
         for index in 0..self.cells.len() {
             let Some(mut motion) = self.cells[index].motion else {
                 continue;
@@ -90,8 +152,8 @@ impl Floor {
         self.age = now - *self.started.get_or_insert(now);
     }
 
-    /// The cell that `query` names, brought up to date, or else the answer to give.
-    fn cell(&mut self, query: &Query, select: bool) -> Result<&mut Cell, Answer> {
+    /// The station that `query` names, brought up to date, or else the answer to give.
+    fn unit(&mut self, query: &Query) -> Result<&mut Unit, Answer> {
         let unit = self
             .units
             .iter_mut()
@@ -101,18 +163,28 @@ impl Floor {
             return Err(Answer::Later(unit.delay));
         }
         unit.advance(self.age);
-        let named = |cell: &&mut Cell| {
-            Some(query.command)
-                == if select {
-                    cell.parameter.select
-                } else {
-                    cell.parameter.poll
-                }
+        Ok(unit)
+    }
+
+    /// Has the station that `query` names do `work`, and answers as that ends.
+    fn serve(
+        &mut self,
+        query: &Query,
+        work: impl FnOnce(&mut Unit) -> Result<(), Complaint>,
+    ) -> Answer {
+        let unit = match self.unit(query) {
+            Ok(unit) => unit,
+            Err(answer) => return answer,
         };
-        unit.cells
-            .iter_mut()
-            .find(named)
-            .ok_or(Answer::No(ErrorStatus::NOT_SUPPORTED))
+        let complaint = work(unit).err();
+        unit.note(complaint);
+        match complaint {
+            None => Answer::Yes,
+            Some(Complaint::Unknown | Complaint::NotWritable) => {
+                Answer::No(ErrorStatus::NOT_SUPPORTED)
+            }
+            Some(_) => Answer::No(ErrorStatus::INVALID_DATA | ErrorStatus::NOT_EXECUTED),
+        }
     }
 }
 
@@ -124,30 +196,23 @@ impl Device for Floor {
     }
 
     fn poll(&mut self, query: &Query, value: &mut Vec<u8>) -> Answer {
-        let found = self
-            .cell(query, false)
-            .map(|cell| value.extend_from_slice(&cell.bytes));
-        found.err().unwrap_or(Answer::Yes)
+        self.serve(query, |unit| {
+            let cells = unit.find(query.command, |cell| cell.parameter.poll)?;
+            let parts: Vec<&[u8]> = cells
+                .iter()
+                .map(|&index| &*unit.cells[index].bytes)
+                .collect();
+            value.extend(parts.join(&b','));
+            Ok(())
+        })
     }
 
     fn ready(&mut self, query: &Query) -> Answer {
-        self.cell(query, true).err().unwrap_or(Answer::Yes)
+        self.serve(query, |unit| unit.writable(query.command).map(drop))
     }
 
     fn select(&mut self, query: &Query, value: &[u8]) -> Answer {
-        let cell = match self.cell(query, true) {
-            Ok(cell) => cell,
-            Err(answer) => return answer,
-        };
-        if cell.parameter.decode(value).is_err() || cell.parameter.check(value).is_err() {
-            return Answer::No(ErrorStatus::INVALID_DATA | ErrorStatus::NOT_EXECUTED);
-        }
-        value.clone_into(&mut cell.bytes);
-        let number = cell.number();
-        if let (Some(motion), Some(number)) = (&mut cell.motion, number) {
-            motion.position = number;
-        }
-        Answer::Yes
+        self.serve(query, |unit| unit.select(query.command, value))
     }
 
     fn neighbour(&self, address: Address, command: Command, step: Step) -> Option<Command> {
@@ -157,7 +222,9 @@ impl Device for Floor {
             .find(|unit| unit.target.address == address)?;
         let list = unit.cells.iter().filter_map(|cell| cell.parameter.poll);
         match step {
-            Step::Next => list.skip_while(|&other| other != command).nth(1),
+            Step::Next => list
+                .skip_while(|&other| other != command)
+                .find(|&other| other != command),
             Step::Previous => list.take_while(|&other| other != command).last(),
         }
     }

@@ -2,6 +2,7 @@
 
 mod file;
 mod floor;
+mod machine;
 
 use std::path::Path;
 use std::time::Duration;

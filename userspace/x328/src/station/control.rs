@@ -12,11 +12,13 @@ use oldwire_station::{
 use super::job::{Job, Owner};
 use super::periodic::Periodic;
 use super::{Machine, Outbox, about_line, for_line, line_lost};
-use crate::wire::Port;
+use crate::wire::{EOT, Port};
 use crate::{Address, Controller, Exchange, Invalid, Reason, Settings, Tables, Target};
 
 /// After this many polled messages with no closing EOT, a station is no longer waited for.
 const UNCLOSED: u8 = 2;
+/// The longest that a closing EOT waits for a request whose own EOT would do as well.
+const MAX_EOT_WAIT: Duration = Duration::from_millis(50);
 
 /// Runs its clients' polls and selects one at a time, in order, between its own periodic polls.
 pub struct ControlStation {
@@ -36,6 +38,8 @@ pub struct ControlStation {
     /// A periodic poll that is due goes before the next client's request.
     periodic_first: bool,
     outbox: Outbox,
+    /// When to send the EOT that ends the last link, unless a request has done that.
+    eot_due: Option<Instant>,
     /// The line's rate at present, which a probe changes.
     rate: u32,
     up: bool,
@@ -59,6 +63,7 @@ impl ControlStation {
             periodic: None,
             periodic_first: false,
             outbox: Outbox::default(),
+            eot_due: None,
             rate: line.bit_rate,
             up: false,
         }
@@ -93,7 +98,7 @@ impl ControlStation {
             .get(&ticket.endpoint)
             .and_then(Option::as_ref);
         let job = Job::from_request(&self.settings, &self.tables, target, ticket, request)?;
-        if job.exchange.select && self.read_only {
+        if job.writes() && self.read_only {
             let note = format!(
                 "{}: the line is read-only; `read_only` in the config says so",
                 job.exchange
@@ -129,7 +134,7 @@ impl ControlStation {
             if let Some((owner, outcome)) = self.take_outcome() {
                 self.end(cx, owner, outcome);
             }
-            self.outbox.flush(cx, self.controller.port());
+            self.transmit(cx);
             if !self.controller.is_idle() {
                 return;
             }
@@ -137,6 +142,29 @@ impl ControlStation {
             if !self.start_next(cx) {
                 return;
             }
+        }
+    }
+
+    /// Two EOTs running are legal, but some instruments then ignore the request. So where every
+    /// request opens with one, the EOT that ends a link waits a little for the next.
+    fn transmit(&mut self, cx: &mut Context) {
+        if self.controller.take_closing_eot() {
+            self.eot_due = Some(cx.now() + MAX_EOT_WAIT.min(self.settings.timer_b / 2));
+        }
+        let port = self.controller.port();
+        if port.has_output() {
+            self.eot_due = None;
+        } else if self.eot_due.take_if(|due| *due <= cx.now()).is_some() {
+            port.send_byte(cx.now(), EOT);
+        }
+        self.outbox.flush(cx, port);
+    }
+
+    /// Sends the closing EOT now, if one is waiting.
+    fn end_link(&mut self, cx: &mut Context) {
+        if let Some(due) = &mut self.eot_due {
+            *due = cx.now();
+            self.transmit(cx);
         }
     }
 
@@ -150,7 +178,19 @@ impl ControlStation {
             self.enqueue_early(job);
             return None;
         }
-        Some((job.owner, job.outcome(result)))
+        let owner = job.owner;
+        let outcome = match result {
+            Ok(_) if job.change.is_some() && job.withdrawn => Outcome::cancelled(),
+            Ok(reply) if job.change.is_some() => match job.into_select(reply.data) {
+                Ok(select) => {
+                    self.queue.push_front(select);
+                    return None;
+                }
+                Err(outcome) => outcome,
+            },
+            _ => job.outcome(result),
+        };
+        Some((owner, outcome))
     }
 
     fn end(&mut self, cx: &mut Context, owner: Owner, outcome: Outcome) {
@@ -210,6 +250,9 @@ impl ControlStation {
 
     /// Says whether the line is at `rate`. It is changed only once all output has left.
     fn set_rate(&mut self, cx: &mut Context, rate: u32) -> bool {
+        if rate != self.rate {
+            self.end_link(cx);
+        }
         if rate != self.rate && self.outbox.is_empty() {
             let mut config = self.line;
             config.bit_rate = rate;
@@ -251,8 +294,11 @@ impl Station for ControlStation {
         Ok(Reading::Never)
     }
 
-    fn close(&mut self, _: &mut Context, endpoint: EndpointId) {
+    fn close(&mut self, cx: &mut Context, endpoint: EndpointId) {
         self.endpoints.remove(&endpoint);
+        if self.endpoints.is_empty() {
+            self.end_link(cx);
+        }
     }
 
     fn request(&mut self, cx: &mut Context, ticket: Ticket, request: Request) {
@@ -274,6 +320,7 @@ impl Station for ControlStation {
             cx.complete(ticket, Outcome::cancelled());
         } else if let Some(job) = self.current.as_mut().filter(|job| owned(job)) {
             job.resumed = true;
+            job.withdrawn = true;
             self.controller.withdraw();
         }
     }
@@ -287,6 +334,7 @@ impl Station for ControlStation {
     fn line_down(&mut self, cx: &mut Context) {
         self.up = false;
         self.outbox.abandon();
+        self.eot_due = None;
         if let Some(job) = self.current.take() {
             self.end(cx, job.owner, line_lost(self.controller.in_doubt()));
         }
@@ -310,17 +358,19 @@ impl Station for ControlStation {
 
     fn is_closing(&self) -> bool {
         // The next program to open the line would take a late answer for its own.
-        self.controller.owes_disconnect() || self.controller.settles_at().is_some()
+        let is_owed = self.controller.settles_at().is_some();
+        is_owed || self.controller.owes_disconnect() || self.eot_due.is_some()
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
         let idle = self.controller.is_idle() && self.queue.is_empty();
-        self.outbox.deadline().or_else(|| match idle {
+        let due = self.outbox.deadline().or_else(|| match idle {
             true => Instant::earliest(
                 self.periodic.as_ref().and_then(Periodic::deadline),
                 self.controller.settles_at(),
             ),
             false => self.controller.poll_timeout(),
-        })
+        });
+        Instant::earliest(due, self.eot_due)
     }
 }

@@ -2,9 +2,11 @@
 
 use oldwire_station::{Cause, Outcome, Request, Ticket, Verb};
 
-use super::{needs_station, parse_message, parse_text, unsupported};
+use super::{needs_station, parse_message, split_text, unsupported};
 use crate::invalid::refuse;
-use crate::{Exchange, Failure, Invalid, Parameter, Reply, Settings, Tables, Target, socket};
+use crate::{
+    Change, Exchange, Failure, Invalid, Parameter, Reply, Settings, Tables, Target, socket,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Owner {
@@ -23,6 +25,9 @@ pub(super) struct Job {
     pub(super) urgent: bool,
     /// It has given way to an urgent request once, and will not again.
     pub(super) resumed: bool,
+    pub(super) withdrawn: bool,
+    /// It polls a word, and is then to select it with this change.
+    pub(super) change: Option<Change>,
     /// How to put the answer into words, if that is wanted.
     words: Option<Box<Parameter>>,
 }
@@ -36,6 +41,8 @@ impl Job {
             rate: None,
             urgent: false,
             resumed: false,
+            withdrawn: false,
+            change: None,
             words: None,
         }
     }
@@ -77,17 +84,59 @@ impl Job {
         target: &Target,
         request: &Request,
     ) -> Result<Self, Invalid> {
-        let (point, value) = parse_text(tables, target, &request.data)?;
-        let exchange = match value {
-            Some(_) => Exchange::select(target.address, point.parameter.select_command()?),
-            None => Exchange::poll(target.address, point.parameter.poll_command()?),
+        let (point, text) = split_text(tables, target, &request.data)?;
+        let parameter = point.parameter;
+        let change = text
+            .map(|text| parameter.change(text))
+            .transpose()?
+            .flatten();
+        let mut job = match (text, change) {
+            (Some(text), None) => Self {
+                value: parameter.encode(text)?,
+                ..Self::new(
+                    owner,
+                    Exchange::select(target.address, parameter.select_command()?),
+                )
+            },
+            (Some(_), Some(_)) => {
+                // Nothing is polled for a select that could not follow.
+                let select = Exchange::select(target.address, parameter.select_command()?);
+                select.validate(&Settings::new(select.command.dialect()), &[])?;
+                let command = parameter.poll_command()?.for_poll();
+                Self::new(owner, Exchange::poll(target.address, command))
+            }
+            (None, _) => Self::new(
+                owner,
+                Exchange::poll(target.address, parameter.poll_command()?),
+            ),
         };
-        let words = Some(Box::new(point.parameter));
-        Ok(Self {
-            value: value.unwrap_or_default(),
-            words,
-            ..Self::new(owner, exchange)
-        })
+        if change.is_some() && request.arg & (socket::NEXT | socket::PREVIOUS) != 0 {
+            refuse!("a select cannot step to another parameter");
+        }
+        job.change = change;
+        job.words = Some(Box::new(parameter));
+        Ok(job)
+    }
+
+    /// Whether it sets a value, now or next.
+    pub(super) fn writes(&self) -> bool {
+        self.exchange.select || self.change.is_some()
+    }
+
+    /// Turns the poll that brought `present` into the select of its change.
+    pub(super) fn into_select(mut self, present: &[u8]) -> Result<Self, Outcome> {
+        let (Some(change), Some(parameter)) = (self.change.take(), &self.words) else {
+            return Ok(self);
+        };
+        self.value = parameter.changed(present, change).map_err(|error| {
+            let note = format!("nothing was set: {}: {error}", self.exchange);
+            Outcome::not_delivered(Cause::PEER, note)
+        })?;
+        self.exchange = Exchange::select(self.exchange.address, parameter.select_command()?);
+        // No other select may come between the two.
+        self.urgent = true;
+        self.resumed = true;
+        Ok(self)
     }
 
     fn message(
@@ -140,6 +189,10 @@ impl Job {
 
     pub(super) fn outcome(&self, result: Result<Reply<'_>, Failure>) -> Outcome {
         let data = match (result, &self.words) {
+            (Err(failure), _) if self.change.is_some() => {
+                let subject = "nothing was set, as the other conditions could not be read";
+                return failure.outcome(format_args!("{subject}: {}", self.exchange));
+            }
             (Err(failure), _) => return failure.outcome(self.exchange),
             (Ok(_), None) if self.exchange.select => Vec::new(),
             (Ok(_), Some(_)) if self.exchange.select => "ok\n".into(),

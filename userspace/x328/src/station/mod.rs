@@ -98,6 +98,19 @@ fn parse_text(
     target: &Target,
     data: &[u8],
 ) -> Result<(Point, Option<Vec<u8>>), Invalid> {
+    let (point, value) = split_text(tables, target, data)?;
+    let value = value
+        .map(|value| point.parameter.encode(value))
+        .transpose()?;
+    Ok((point, value))
+}
+
+/// The same, with the value as it was written.
+fn split_text<'a>(
+    tables: &Tables,
+    target: &Target,
+    data: &'a [u8],
+) -> Result<(Point, Option<&'a str>), Invalid> {
     let Ok(text) = str::from_utf8(data) else {
         refuse!("a request must be text, such as setpoint or setpoint=150");
     };
@@ -108,9 +121,5 @@ fn parse_text(
     let (name, value) = text
         .split_once('=')
         .map_or((text, None), |(name, value)| (name, Some(value)));
-    let point = tables.point(target, name)?;
-    let value = value
-        .map(|value| point.parameter.encode(value))
-        .transpose()?;
-    Ok((point, value))
+    Ok((tables.point(target, name)?, value))
 }

@@ -46,6 +46,8 @@ struct Entry {
     width: Option<usize>,
     bits: BTreeMap<String, String>,
     words: BTreeMap<String, String>,
+    momentary: Option<Vec<String>>,
+    prefix: Option<String>,
 }
 
 /// The entries of a TOML table as they were written.
@@ -200,6 +202,12 @@ fn merge(parameter: &mut Parameter, entry: Entry) -> Result<(), Invalid> {
             .words
             .insert(parse_word(word.trim())?, name(&condition)?);
     }
+    if let Some(conditions) = entry.momentary {
+        let bits = conditions.iter().map(|name| parameter.bit_of(name));
+        let bits: Vec<u16> = bits.collect::<Result<_, _>>()?;
+        parameter.momentary = bits.iter().fold(0, |all, bit| all | bit);
+    }
+    parameter.prefix = entry.prefix.or(parameter.prefix.take());
     check(parameter)
 }
 
@@ -224,11 +232,17 @@ fn check(parameter: &Parameter) -> Result<(), Invalid> {
     if !finite || min.zip(max).is_some_and(|(min, max)| min > max) {
         refuse!("`min` and `max` must be finite, and `min` not above `max`");
     }
-    if min.or(max).is_some() && kind != Some(Kind::Float) {
-        refuse!("`min` and `max` need `type = \"float\"`");
+    if min.or(max).is_some() && !matches!(kind, Some(Kind::Float | Kind::HexNumber)) {
+        refuse!("`min` and `max` need `type = \"float\"` or `\"hex-number\"`");
     }
-    if !(parameter.bits.is_empty() && parameter.words.is_empty()) && kind != Some(Kind::Status) {
-        refuse!("`bits` and `words` need `type = \"status\"`");
+    let names_flags = !(parameter.bits.is_empty() && parameter.words.is_empty());
+    if (names_flags || parameter.momentary != 0) && !parameter.has_flags() {
+        refuse!("`bits` and `words` need `type = \"status\"` or `\"digits\"`, as does `momentary`");
+    }
+    if let Some(prefix) = &parameter.prefix
+        && (kind != Some(Kind::HexNumber) || !prefix.bytes().all(|byte| byte.is_ascii_graphic()))
+    {
+        refuse!("`prefix` is printable ASCII, and needs `type = \"hex-number\"`");
     }
     if parameter
         .width

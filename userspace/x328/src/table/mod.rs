@@ -1,10 +1,13 @@
 //! Names for stations and commands, and the types of their values.
 
 mod file;
+mod flags;
 mod number;
 mod parameter;
 mod value;
+pub(crate) mod zones;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
@@ -12,6 +15,7 @@ use std::path::Path;
 use oldwire_text::{FileError, MAX_TOML_LEN, read_text};
 
 pub(crate) use file::{in_file_order, placed};
+pub use flags::Change;
 pub use parameter::Parameter;
 pub use value::{Kind, Value};
 
@@ -59,6 +63,26 @@ pub struct Point {
     pub target: Target,
     /// The value.
     pub parameter: Parameter,
+}
+
+impl Point {
+    /// The same value of one zone, named as in `temperature.2`.
+    #[must_use]
+    pub fn of_zone(&self, zone: u16) -> Self {
+        Self {
+            target: self.target.clone(),
+            parameter: self.parameter.of_zone(zone),
+        }
+    }
+
+    /// A value that has zones as one point and value for each; any other as it is.
+    pub fn by_zone<'a>(&'a self, value: &'a Value) -> Vec<(Cow<'a, Self>, &'a Value)> {
+        let of_zone = |(zone, value): &'a (u16, Value)| (Cow::Owned(self.of_zone(*zone)), value);
+        match value {
+            Value::Zones(zones) => zones.iter().map(of_zone).collect(),
+            _ => vec![(Cow::Borrowed(self), value)],
+        }
+    }
 }
 
 impl fmt::Display for Point {
@@ -222,7 +246,8 @@ impl Tables {
             .map_or(&[], |model| &model.parameters)
     }
 
-    /// Reads a command of `target`: a name, or the command itself, and then perhaps ` as TYPE`.
+    /// Reads a command of `target`: a name, or the command itself, perhaps with a zone as in `M1.2`,
+    /// and then perhaps ` as TYPE`.
     pub fn point(&self, target: &Target, text: &str) -> Result<Point, Invalid> {
         let Some((text, kind)) = text.split_once(" as ") else {
             return self.listed_point(target, text);
@@ -233,7 +258,13 @@ impl Tables {
     }
 
     fn listed_point(&self, target: &Target, text: &str) -> Result<Point, Invalid> {
-        let (dialect, name) = (target.address.dialect(), fold(text));
+        let dialect = target.address.dialect();
+        if let Some((text, zone)) = text.trim().split_once('.')
+            && let Some(zone) = zones::number(zone).filter(|_| zones::has_zones(dialect))
+        {
+            return Ok(self.listed_point(target, text)?.of_zone(zone));
+        }
+        let name = fold(text);
         let known = self.parameters(&target.device);
         if let Some(parameter) = known.iter().find(|parameter| parameter.name == name) {
             return Ok(Point {
@@ -270,7 +301,8 @@ impl Tables {
             },
             (None, None) => Parameter::new(command.to_string(), command.dialect()),
         };
-        (parameter.poll, parameter.select) = (Some(command), Some(command));
+        parameter.poll = Some(command);
+        parameter.select = Some(command);
         Point {
             target: target.clone(),
             parameter,

@@ -4,11 +4,15 @@ use std::collections::BTreeMap;
 
 use oldwire_text::{hex, parse_hex, printable_bytes};
 
-use super::number::{is_plain_decimal, parse_number, parse_single, parse_word};
-use super::{Kind, Value};
+use super::number::{is_plain_decimal, parse_number, parse_single};
+use super::{Kind, Value, zones};
+use crate::address::strip_0x;
 use crate::dialect::{Naming, Numerals};
-use crate::invalid::{fold, refuse, suggest};
+use crate::invalid::refuse;
 use crate::{Command, Dialect, Invalid};
+
+/// How many digits a hexadecimal number has at least, where a table does not say.
+const USUAL_HEX_DIGITS: usize = 4;
 
 /// What a table says of a command.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,6 +38,12 @@ pub struct Parameter {
     pub bits: BTreeMap<u8, String>,
     /// The conditions that whole words stand for.
     pub words: BTreeMap<u16, String>,
+    /// The bits that ask for something to be done once, and are no state to be kept.
+    pub momentary: u16,
+    /// The one zone that is meant, of a station that has several.
+    pub zone: Option<u16>,
+    /// What goes before the digits of a hexadecimal number.
+    pub(super) prefix: Option<String>,
     pub(super) dialect: Dialect,
 }
 
@@ -50,6 +60,9 @@ impl Parameter {
             width: None,
             bits: BTreeMap::new(),
             words: BTreeMap::new(),
+            momentary: 0,
+            zone: None,
+            prefix: None,
             dialect,
         }
     }
@@ -70,13 +83,31 @@ impl Parameter {
         }
     }
 
+    /// The same value of one zone.
+    pub(super) fn of_zone(&self, zone: u16) -> Self {
+        Self {
+            name: format!("{}.{zone}", self.name),
+            zone: Some(zone),
+            ..self.clone()
+        }
+    }
+
+    /// `value` as a message has it, which is after the number of its zone if it has one.
+    pub(crate) fn in_zone(&self, value: Vec<u8>) -> Vec<u8> {
+        match self.zone {
+            Some(zone) => zones::join(zone, &value),
+            None => value,
+        }
+    }
+
     /// The bytes of the value that a person wrote as `text`.
     pub fn encode(&self, text: &str) -> Result<Vec<u8>, Invalid> {
         let bytes = match (self.kind, self.dialect.profile().numerals) {
             (Some(Kind::Text), _) if !text.is_ascii() => refuse!("{text:?} is not ASCII"),
             (Some(Kind::Text), _) => text.into(),
             (Some(Kind::Hex), _) => parse_hex(text).map_err(|error| Invalid(error.to_string()))?,
-            (Some(Kind::Status), _) => self.encode_status(text.trim())?,
+            (Some(Kind::Status | Kind::Digits), _) => self.encode_flags(text.trim())?,
+            (Some(Kind::HexNumber), _) => self.encode_hex_number(text.trim())?,
             (Some(Kind::Float), None) => parse_single(text.trim())?.to_be_bytes().into(),
             (Some(Kind::Float) | None, Some(numerals)) => {
                 self.encode_decimal(text.trim(), numerals)?
@@ -86,11 +117,16 @@ impl Parameter {
                 self.name
             ),
         };
-        self.check(&bytes).map(|()| bytes)
+        self.check(&bytes)?;
+        Ok(self.in_zone(bytes))
     }
 
     /// The digits go as they were written, since some instruments count the decimals.
-    fn encode_decimal(&self, text: &str, numerals: Numerals) -> Result<Vec<u8>, Invalid> {
+    pub(super) fn encode_decimal(
+        &self,
+        text: &str,
+        numerals: Numerals,
+    ) -> Result<Vec<u8>, Invalid> {
         parse_number(text)?;
         if !is_plain_decimal(text) {
             refuse!("the station takes no exponent, so write {text} out in full");
@@ -109,43 +145,46 @@ impl Parameter {
         Ok([sign, text].concat().into())
     }
 
-    fn encode_status(&self, text: &str) -> Result<Vec<u8>, Invalid> {
-        let named = text.starts_with(char::is_alphabetic)
-            && !(self.bits.is_empty() && self.words.is_empty());
-        let word = if named {
-            self.word_of(text)?
-        } else {
-            parse_word(text)?
-        };
-        let profile = self.dialect.profile();
-        match profile.numerals {
-            None => Ok(word.to_be_bytes().into()),
-            Some(_) if profile.naming == Naming::Mnemonic => Ok(format!(">{word:04X}").into()),
-            Some(numerals) => self.encode_decimal(&word.to_string(), numerals),
-        }
+    fn prefix(&self) -> &str {
+        let is_bisynch = self.dialect.profile().naming == Naming::Mnemonic;
+        self.prefix
+            .as_deref()
+            .unwrap_or(if is_bisynch { ">" } else { "" })
     }
 
-    /// The word that has exactly the conditions in a list.
-    fn word_of(&self, list: &str) -> Result<u16, Invalid> {
-        let bits = self
-            .bits
-            .iter()
-            .map(|(&bit, name)| (1 << bit, name.as_str()));
-        let words = self.words.iter().map(|(&word, name)| (word, name.as_str()));
-        let known = bits.chain(words).chain([(0, "none")]);
-        list.split([',', '+']).map(fold).try_fold(0, |word, name| {
-            match known.clone().find(|&(_, known)| known == name) {
-                Some((bits, _)) => Ok(word | bits),
-                None => {
-                    let hint = suggest(&name, known.clone().map(|(_, name)| name));
-                    refuse!("{} has no condition {name:?}; {hint}", self.name)
-                }
-            }
-        })
+    fn encode_hex_number(&self, text: &str) -> Result<Vec<u8>, Invalid> {
+        let number = match strip_0x(text) {
+            Some(digits) => u32::from_str_radix(digits, 16),
+            None => text.parse(),
+        };
+        let Ok(number) = number else {
+            refuse!(
+                "{text:?} is not a whole number of up to 32 bits; write one such as 2304 or 0x0900"
+            );
+        };
+        let prefix = self.prefix();
+        let room = self.width.map(|width| width.saturating_sub(prefix.len()));
+        let digits = room.unwrap_or(USUAL_HEX_DIGITS);
+        Ok(format!("{prefix}{number:0digits$X}").into())
     }
 
     /// Refuses bytes that break the table's limits, however they were made.
     pub fn check(&self, bytes: &[u8]) -> Result<(), Invalid> {
+        match self.zones(bytes) {
+            Some(zones) => zones
+                .iter()
+                .try_for_each(|(_, value)| self.check_one(value)),
+            None => self.check_one(bytes),
+        }
+    }
+
+    /// The zones of a value that has them. Text and bytes are left whole unless a zone is named.
+    fn zones<'a>(&self, bytes: &'a [u8]) -> Option<Vec<(u16, &'a [u8])>> {
+        let is_raw = matches!(self.kind, Some(Kind::Text | Kind::Hex));
+        zones::split(self.dialect, bytes).filter(|_| self.zone.is_some() || !is_raw)
+    }
+
+    fn check_one(&self, bytes: &[u8]) -> Result<(), Invalid> {
         let name = &self.name;
         if let Some(width) = self.width.filter(|&width| bytes.len() > width) {
             refuse!(
@@ -177,18 +216,58 @@ impl Parameter {
 
     /// The value that a station sent as `bytes`.
     pub fn decode(&self, bytes: &[u8]) -> Result<Value, Invalid> {
+        let zones = self.zones(bytes);
+        if let Some(wanted) = self.zone {
+            return match zones.iter().flatten().find(|&&(zone, _)| zone == wanted) {
+                Some((_, value)) => self.decode_one(value),
+                None => refuse!(
+                    "the station sent \"{}\", which has no zone {wanted}",
+                    printable_bytes(bytes)
+                ),
+            };
+        }
+        let Some(zones) = zones else {
+            return self.decode_one(bytes);
+        };
+        let decode = |&(zone, value): &(u16, &[u8])| match self.decode_one(value) {
+            Ok(value) => Ok((zone, value)),
+            Err(error) => Err(error.within(format_args!("zone {zone}"))),
+        };
+        let values: Vec<_> = zones.iter().map(decode).collect::<Result<_, _>>()?;
+        // With no type, a text that only happens to begin with two digits stays a text.
+        let is_text = |(_, value): &(u16, Value)| matches!(value, Value::Text(_));
+        match values.iter().any(is_text) {
+            true => self.decode_one(bytes),
+            false => Ok(Value::Zones(values)),
+        }
+    }
+
+    fn decode_one(&self, bytes: &[u8]) -> Result<Value, Invalid> {
         let binary = self.dialect.profile().numerals.is_none();
         let number = || self.number(bytes).map(Value::Number);
         let value = match self.kind {
-            Some(Kind::Float) => number(),
-            Some(Kind::Status) => self.status(bytes),
+            Some(Kind::Float | Kind::HexNumber) => number(),
+            Some(Kind::Status | Kind::Digits) => self.decode_flags(bytes),
             Some(Kind::Text) => Some(Value::Text(bytes.into())),
             Some(Kind::Hex) => Some(Value::Bytes(bytes.into())),
             None if binary => Some(Value::Bytes(bytes.into())),
+            None if bytes.is_empty() => None,
             None => number()
-                .or_else(|| self.status(bytes))
+                .or_else(|| self.decode_flags(bytes))
                 .or(Some(Value::Text(bytes.into()))),
         };
+        if let Some(Value::Number(number)) = value
+            && !number.is_finite()
+        {
+            refuse!("the station sent {number}, which is no reading; its sensor may have failed");
+        }
+        // Lenze's drives, and others that are read in these dialects, answer a damaged request so.
+        if !binary
+            && bytes.trim_ascii() == b"?"
+            && !matches!(self.kind, Some(Kind::Text | Kind::Hex))
+        {
+            refuse!("the station answered \"?\", as it did not understand the request");
+        }
         let kind = self.kind.unwrap_or(Kind::Hex);
         match value {
             Some(value) => Ok(value),
@@ -214,33 +293,18 @@ impl Parameter {
     }
 
     fn number(&self, bytes: &[u8]) -> Option<f64> {
+        if self.kind == Some(Kind::HexNumber) {
+            let text = str::from_utf8(bytes).ok()?.trim();
+            let marked = text.strip_prefix(['>', 'H']);
+            let digits = marked.or(text.strip_prefix(self.prefix())).unwrap_or(text);
+            let number = u32::from_str_radix(digits, 16).ok();
+            return number.filter(|_| !digits.starts_with('+')).map(f64::from);
+        }
         if self.dialect.profile().numerals.is_none() {
             return Some(shortest(f32::from_be_bytes(bytes.try_into().ok()?)));
         }
         let text = str::from_utf8(bytes).ok()?.trim();
         is_plain_decimal(text).then(|| text.parse().ok())?
-    }
-
-    fn status(&self, bytes: &[u8]) -> Option<Value> {
-        let word = match (self.dialect.profile().numerals, bytes) {
-            (None, _) => u16::from_be_bytes(bytes.try_into().ok()?),
-            (_, [b'>', digits @ ..]) => {
-                u16::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()?
-            }
-            _ => str::from_utf8(bytes).ok()?.trim().parse().ok()?,
-        };
-        let set = (0..16).filter(|bit| word >> bit & 1 == 1 && !self.bits.is_empty());
-        let name = |bit| {
-            self.bits
-                .get(&bit)
-                .cloned()
-                .unwrap_or_else(|| format!("bit-{bit}"))
-        };
-        let conditions = match self.words.get(&word) {
-            Some(condition) => vec![condition.clone()],
-            None => set.map(name).collect(),
-        };
-        Some(Value::Status { word, conditions })
     }
 }
 

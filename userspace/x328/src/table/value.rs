@@ -21,13 +21,19 @@ pub enum Kind {
     Text,
     /// Bytes.
     Hex,
+    /// Flags as text, a digit 0 or 1 for each, with flag 0 last.
+    Digits,
+    /// A whole number as hexadecimal text, perhaps after a prefix such as `H`.
+    HexNumber,
 }
 
-const KINDS: [(&str, Kind); 4] = [
+const KINDS: [(&str, Kind); 6] = [
     ("float", Kind::Float),
     ("status", Kind::Status),
     ("text", Kind::Text),
     ("hex", Kind::Hex),
+    ("digits", Kind::Digits),
+    ("hex-number", Kind::HexNumber),
 ];
 
 impl fmt::Display for Kind {
@@ -75,6 +81,8 @@ pub enum Value {
     Text(Vec<u8>),
     /// Bytes with no known meaning.
     Bytes(Vec<u8>),
+    /// A value for each zone of a station that has several, by the zone's number.
+    Zones(Vec<(u16, Value)>),
 }
 
 impl Value {
@@ -83,7 +91,7 @@ impl Value {
         match *self {
             Self::Number(number) => Some(number),
             Self::Status { word, .. } => Some(word.into()),
-            Self::Text(_) | Self::Bytes(_) => None,
+            Self::Text(_) | Self::Bytes(_) | Self::Zones(_) => None,
         }
     }
 }
@@ -98,6 +106,10 @@ impl fmt::Display for Value {
             }
             Self::Text(text) => f.write_str(&printable_bytes(text)),
             Self::Bytes(bytes) => f.write_str(&hex(bytes)),
+            Self::Zones(zones) => {
+                let each = zones.iter().map(|(zone, value)| format!("{zone}: {value}"));
+                f.write_str(&each.collect::<Vec<_>>().join("; "))
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::prefix::Prefix;
 use super::{ACK, ACK0, ACK1, BS, DLE, ENQ, EOT, ETB, ETX, FIRST_GRAPHIC, NAK, RVI, SOH, STX, SYN};
 use crate::MAX_BLOCK;
-use crate::dialect::{Establishment, Profile};
+use crate::dialect::{Establishment, Naming, Profile};
 
 /// SPI CCP's heading.
 const HEADING: usize = 6;
@@ -112,7 +112,8 @@ impl Decoder {
 
     /// Asks for [`Token::Quiet`].
     pub(super) fn await_quiet(&mut self) {
-        (self.awaited, self.lone) = (true, None);
+        self.awaited = true;
+        self.lone = None;
     }
 
     pub(crate) fn in_block(&self) -> bool {
@@ -157,10 +158,26 @@ impl Decoder {
         &self.body[self.text_at.unwrap_or(self.body.len())..]
     }
 
+    /// Whether `byte` is a zero such as some RS-485 adapters make as they turn round, before and after
+    /// each reply. SPI CCP's data is full of zeros, so there only those after a lone EOT count.
+    #[inline]
+    pub(super) fn is_padding(&self, byte: u8) -> bool {
+        byte == 0
+            && self.state == State::Between
+            && match self.profile.transparent {
+                true => self.lone.is_some(),
+                false => self.run.len == self.run_at_gap,
+            }
+    }
+
     /// Takes the start of `input`, up to the end of the next token.
     #[inline]
     pub(crate) fn feed(&mut self, input: &mut &[u8]) -> Option<Token> {
-        while !input.is_empty() {
+        while let Some((&first, rest)) = input.split_first() {
+            if self.is_padding(first) {
+                *input = rest;
+                continue;
+            }
             self.lone = None;
             // Most bytes are graphics, which are taken a run at a time.
             let graphics = input
@@ -306,9 +323,27 @@ impl Decoder {
         bytes.len()
     }
 
+    fn is_only_a_name(&self) -> bool {
+        let lengths: &[usize] = match self.profile.naming {
+            Naming::Mnemonic => &[2, 3],
+            Naming::Menu => &[4],
+            _ => &[2],
+        };
+        !self.damaged && lengths.contains(&self.body.len())
+    }
+
     fn plain_text(&mut self, byte: u8) -> Option<Token> {
         match byte {
             ETX | ETB => self.finish(byte),
+            // Some stations refuse a poll by breaking their answer off after the command's name.
+            EOT if self.profile.establishment == Establishment::FastSelect
+                && self.is_only_a_name() =>
+            {
+                self.state = State::Between;
+                self.end_run();
+                self.lone = Some(Token::LoneEot);
+                Some(Token::Eot)
+            }
             // No text holds these, so its STX was a stray byte or its end was lost.
             STX | EOT | ENQ | ACK | NAK | DLE => {
                 self.state = State::Between;

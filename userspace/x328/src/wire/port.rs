@@ -147,6 +147,20 @@ impl Port {
         self.sent = self.sent.max(time);
     }
 
+    pub(crate) fn has_output(&self) -> bool {
+        self.taken < self.output.len()
+    }
+
+    /// Drops what is waiting to be sent, if that is exactly `bytes`.
+    pub(crate) fn take_back(&mut self, bytes: &[u8]) -> bool {
+        let matches = self.output[self.taken..] == *bytes;
+        if matches {
+            self.output.truncate(self.taken);
+            self.expected = 0..0;
+        }
+        matches
+    }
+
     /// Takes what is waiting to be sent.
     #[inline]
     pub(crate) fn take_output(&mut self) -> Option<&[u8]> {
@@ -237,7 +251,10 @@ impl Port {
 
     fn decode(&mut self, byte: u8) -> Option<Token> {
         self.received += 1;
-        let token = self.decoder.push(byte);
+        let token = match self.decoder.is_padding(byte) {
+            true => None,
+            false => self.decoder.push(byte),
+        };
         // The end of the last link may come before the echo. Anything else is the peer's answer.
         let answered = !matches!(token, None | Some(Token::Eot | Token::Disconnect));
         self.strays = self.strays.saturating_add(1);

@@ -294,5 +294,6 @@ fn a_line_is_not_closed_while_an_answer_is_owed() {
     at(0, "");
     at(1010, "");
     assert_eq!(at(1200, &pv("1")), (1, true));
-    assert_eq!(at(1230, &pv("1")), (1, false));
+    assert_eq!(at(1300, ""), (1, true));
+    assert_eq!(at(1330, &pv("1")), (1, false));
 }

@@ -4,6 +4,7 @@ mod allocation;
 mod bus;
 mod dialects;
 mod exhaustive;
+mod forms;
 mod late;
 mod noise;
 mod peers;

@@ -240,7 +240,7 @@ fn an_acknowledgement_that_comes_before_sending_has_begun_is_none() {
     let mut host = control(Eurotherm);
     (0..2).for_each(|_| host.ask("01", Request::send("SL=22.0")));
     host.at(0, "", WRITE).at(10, ACK, "").at(11, ACK, "");
-    host.at(13, "", &format!("04 {WRITE}")).at(1020, "", EOT);
+    host.at(13, "", WRITE).at(1020, "", "").at(1070, "", EOT);
     let outcomes = host.0.outcomes.iter().map(|(_, outcome)| outcome.status);
     assert!(outcomes.eq([Status::Delivered, Status::Unknown]));
 }

@@ -42,7 +42,7 @@ pub struct Args {
         requires = "stations"
     )]
     commands: Vec<String>,
-    /// The type of the values: float, status, text or hex [default: as the tables say]
+    /// The type of the values: float, status, digits, hex-number, text or hex [default: as the tables say]
     #[arg(long = "as", value_name = "TYPE")]
     kind: Option<Kind>,
     /// The time between readings of a value

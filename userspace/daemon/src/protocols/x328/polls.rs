@@ -33,7 +33,8 @@ pub(super) fn expand(
     tables: &Tables,
     link: &Settings,
 ) -> Result<Vec<Poll>, DriverError> {
-    let (mut polls, mut seen) = (Vec::new(), HashSet::new());
+    let mut polls = Vec::new();
+    let mut seen = HashSet::new();
     for (table, number) in list.iter().zip(1..) {
         let fault =
             |problem: String| DriverError::from(format!("`polls` table {number}: {problem}"));
@@ -51,7 +52,8 @@ pub(super) fn expand(
             for command in &table.commands {
                 let poll = poll(tables, link, station, command, table.period.0);
                 let poll = poll.map_err(|error| fault(error.to_string()))?;
-                if !seen.insert((poll.exchange.address, poll.exchange.command)) {
+                let zone = poll.point.parameter.zone;
+                if !seen.insert((poll.exchange.address, poll.exchange.command, zone)) {
                     return Err(fault(format!("{} is listed twice; keep one", poll.point)));
                 }
                 if polls.len() == MAX_POLLS {

@@ -5,7 +5,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use oldwire_station::Outcome;
 use oldwire_text::printable;
-use oldwire_x328::{Point, Quality, Sample};
+use oldwire_x328::{Point, Quality, Sample, Value};
 
 use super::Log;
 use super::polls::Poll;
@@ -37,10 +37,11 @@ const READINGS: Family = Family {
     help: "Periods, by what became of their reading.",
 };
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 struct State {
     quality: Option<Quality>,
-    number: Option<f64>,
+    /// Its number, or that of each of its zones.
+    numbers: Vec<(Option<u16>, f64)>,
     last_success: Option<SystemTime>,
     counts: [u64; Quality::ALL.len()],
 }
@@ -100,7 +101,17 @@ impl Readings {
         if quality == Quality::Late {
             return;
         }
-        state.number = value.and_then(|value| value.number());
+        state.numbers.clear();
+        match &value {
+            Some(Value::Zones(zones)) => {
+                let number = |(zone, value): &(u16, Value)| Some((Some(*zone), value.number()?));
+                state.numbers.extend(zones.iter().filter_map(number));
+            }
+            Some(value) => state
+                .numbers
+                .extend(value.number().map(|number| (None, number))),
+            None => {}
+        }
         if quality == Quality::Ok {
             state.last_success = Some(SystemTime::now());
         }
@@ -143,8 +154,9 @@ impl Source for Readings {
             {
                 page.add(&LAST_SUCCESS, &labels, age.as_millis() as f64 / 1000.0);
             }
-            if let Some(number) = state.number {
-                add_value(page, point, &labels, number);
+            for (zone, number) in state.numbers {
+                let with_zone = zone.map(|zone| labels.with("zone", &zone.to_string()));
+                add_value(page, point, with_zone.as_ref().unwrap_or(&labels), number);
             }
         }
     }

@@ -38,15 +38,26 @@ impl Rows {
         })
     }
 
-    /// The row of one reading, with its line end.
+    /// The row of one reading, or one for each of its zones, with line ends.
     pub fn of(&self, time: SystemTime, point: &Point, sample: &Sample) -> String {
         let time = Timestamp::try_from(time).unwrap_or(Timestamp::UNIX_EPOCH);
         let time = format!("{time:.3}");
-        let row = match self.separator {
-            Some(separator) => csv_cells(time, point, sample).join(&separator.to_string()),
-            None => json_row(time, point, sample).to_string(),
+        let row = |point: &Point, value: Option<&Value>| {
+            let row = match self.separator {
+                Some(separator) => {
+                    csv_cells(&time, point, value, sample).join(&separator.to_string())
+                }
+                None => json_row(&time, point, value, sample).to_string(),
+            };
+            row + self.line_end
         };
-        row + self.line_end
+        let Some(value) = &sample.value else {
+            return row(point, None);
+        };
+        let zones = point.by_zone(value).into_iter();
+        zones
+            .map(|(point, value)| row(&point, Some(value)))
+            .collect()
     }
 
     /// A value as JSON has it, with no time or result.
@@ -68,29 +79,33 @@ impl Rows {
     }
 }
 
-fn json_row(time: String, point: &Point, sample: &Sample) -> serde_json::Value {
-    let mut object = Rows::object(point, sample.value.as_ref());
+fn json_row(
+    time: &str,
+    point: &Point,
+    value: Option<&Value>,
+    sample: &Sample,
+) -> serde_json::Value {
+    let mut object = Rows::object(point, value);
     object["time"] = json!(time);
     object["result"] = json!(sample.quality.name());
-    object["detail"] = match &sample.value {
-        Some(Value::Number(number)) if !number.is_finite() => json!(number.to_string()),
-        Some(_) => json!(null),
-        None => json!(sample.note),
-    };
+    object["detail"] = json!(value.is_none().then_some(&sample.note));
     object
 }
 
-fn csv_cells(time: String, point: &Point, sample: &Sample) -> [String; COLUMNS.len()] {
-    let (value, detail) = match &sample.value {
-        Some(value @ Value::Number(number)) if number.is_finite() => {
-            (value.to_string(), String::new())
-        }
+fn csv_cells(
+    time: &str,
+    point: &Point,
+    value: Option<&Value>,
+    sample: &Sample,
+) -> [String; COLUMNS.len()] {
+    let (value, detail) = match value {
+        Some(value @ Value::Number(_)) => (value.to_string(), String::new()),
         Some(Value::Status { word, conditions }) => (word.to_string(), conditions.join(" ")),
         Some(value) => (cell(&value.to_string()), String::new()),
         None => (String::new(), sample.note.clone()),
     };
     [
-        time,
+        time.into(),
         cell(&point.target.name),
         cell(&point.parameter.name),
         value,
