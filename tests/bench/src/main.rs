@@ -12,6 +12,7 @@ fn main() -> Result<()> {
     let args: Vec<String> = std::env::args().skip(1).collect();
     match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["ring"] => ring::speed(),
+        ["one-cpu"] => ring::speed_beside_echo(),
         ["idle"] => ring::idle(),
         ["line"] => busy::on_virtual_time(),
         ["latency"] => latency::run(),
@@ -19,8 +20,7 @@ fn main() -> Result<()> {
         // These two run in the VM.
         ["busy", protocol, line] => busy::in_real_time(protocol, line),
         ["sectors", line] => busy::sectors(line),
-        // These two are references, which run as processes of their own.
-        ["echo", port, next] => ring::echo(port.parse()?, next.parse()?),
+        // This is a reference, which runs as a process of its own.
         ["relay", socket, port] => latency::relay(socket, port.parse()?),
         _ => bail!("run this through tools/bench"),
     }

@@ -42,16 +42,15 @@ enum Peer {
 /// Frames a second, and the peer's microseconds of CPU a frame.
 type Figures = (f64, f64);
 
-/// Repeats each frame, and does nothing else.
-pub fn echo(port: u16, next: u16) -> Result<()> {
-    let (mut input, _) = TcpListener::bind(("127.0.0.1", port))?.accept()?;
-    let mut output = TcpStream::connect(("127.0.0.1", next))?;
-    output.set_nodelay(true)?;
-    let mut frame = [0; 2];
-    loop {
-        input.read_exact(&mut frame)?;
-        output.write_all(&frame)?;
-    }
+/// Builds and starts `echo.c`, which repeats each frame and does nothing else.
+fn echo(ports: &[String], dir: TempDir) -> Result<Process> {
+    let program = dir.path().join("echo");
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/echo.c");
+    let mut compiler = Command::new("cc");
+    compiler.args(["-O2", source, "-o"]).arg(&program);
+    let built = compiler.status().context("cannot run cc")?;
+    ensure!(built.success(), "the echo does not compile");
+    Process::start(Command::new(program).args(ports), dir)
 }
 
 fn start(peer: Peer, port: u16, next: u16) -> Result<Process> {
@@ -66,7 +65,7 @@ fn start(peer: Peer, port: u16, next: u16) -> Result<Process> {
         "no disc was made"
     );
     match peer {
-        Peer::Echo => Process::reference(&["echo", &ports[0], &ports[1]]),
+        Peer::Echo => echo(&ports, dir),
         Peer::Oldwire(count) => {
             let device = |kind, path| {
                 format!("[[lines.loop.pil.devices]]\nkind = '{kind}'\npath = '{path}'\n")
@@ -197,13 +196,27 @@ impl Loop {
     }
 }
 
+/// Oldwire beside the echo and pyILPER.
 pub fn speed() -> Result<()> {
-    let peers = [
-        ("bare echo", Peer::Echo),
+    compare(&[
+        ("bare C echo", Peer::Echo),
         ("Oldwire, 2 devices", Peer::Oldwire(2)),
         ("Oldwire, 30 devices", Peer::Oldwire(30)),
         ("pyILPER, 2 devices", Peer::Pyilper),
-    ];
+    ])
+}
+
+/// Oldwire beside the echo alone, which needs no peer to be installed.
+pub fn speed_beside_echo() -> Result<()> {
+    compare(&[
+        ("bare C echo", Peer::Echo),
+        ("Oldwire, 2 devices", Peer::Oldwire(2)),
+        ("Oldwire, 30 devices", Peer::Oldwire(30)),
+    ])
+}
+
+/// The first peer is the echo.
+fn compare(peers: &[(&str, Peer)]) -> Result<()> {
     let mut loops = peers
         .iter()
         .map(|&(_, peer)| Loop::open(peer))
@@ -219,11 +232,10 @@ pub fn speed() -> Result<()> {
     };
     for (index, (name, _)) in peers.iter().enumerate() {
         println!(
-            "{name}: {:.0} frames/s ({:.2} of the echo's), {:.1} us of CPU a frame ({:.2} of pyILPER's)",
+            "{name}: {:.0} frames/s ({:.2} of the echo's), {:.1} us of CPU a frame",
             median(&|round| round[index].0),
             median(&|round| round[index].0 / round[0].0),
             median(&|round| round[index].1),
-            median(&|round| round[index].1 / round[3].1),
         );
     }
     Ok(())
