@@ -13,7 +13,8 @@ use oldwire_engine::Instant;
 /// `CLOCK_MONOTONIC`, which the module's timestamps use too.
 pub fn now() -> Instant {
     let time = clock_gettime(ClockId::CLOCK_MONOTONIC).expect("Linux always has a monotonic clock");
-    Instant::ZERO + Duration::from(time)
+    // This is called five times a frame, and a `Duration` between would cost more than the call.
+    Instant::from_nanos(time.tv_sec() as u64 * 1_000_000_000 + time.tv_nsec() as u64)
 }
 
 /// Wakes a mio loop at a deadline.

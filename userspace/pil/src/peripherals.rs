@@ -12,6 +12,7 @@ use oldwire_station::{
     Cause, Context, EndpointId, Instant, Outcome, Reading, Request, Station, Ticket,
 };
 
+use crate::frame::{CMD, IDY};
 use crate::record::{self, MAX_FRAMES};
 use crate::{Chain, Device, Frame, Message, Node};
 
@@ -44,22 +45,21 @@ impl Pass {
         }
     }
 
-    fn includes(self, frame: Frame) -> bool {
-        use Message::{Data, Ete, Eto, Idy, Nrd, Rfc, Sai, Sda, Sdi, Sst, Tct};
-        match frame.message() {
-            Data { .. } => self.data,
-            Idy { .. } => self.identify,
-            Eto | Ete | Nrd | Sda | Sst | Sdi | Sai | Tct => self.ready,
-            // A command has been obeyed by the time it is sent on.
-            Rfc => true,
-            _ => false,
-        }
-    }
-
+    /// A drive's map changes several times a sector, so it is built by whole classes of frames.
     fn transmit(self, cx: &mut Context) {
+        use Message::{Ete, Eto, Nrd, Rfc, Sai, Sda, Sdi, Sst, Tct};
+        let byte_of = |bits: u16| usize::from(bits / 8);
+        let all_if = |passed: bool| if passed { 0xFF } else { 0 };
         let mut map = [0_u8; Frame::COUNT as usize / 8];
-        for bits in (0..Frame::COUNT).filter(|&bits| self.includes(Frame::new(bits))) {
-            map[usize::from(bits / 8)] |= 1 << (bits % 8);
+        map[..byte_of(CMD)].fill(all_if(self.data));
+        map[byte_of(IDY)..].fill(all_if(self.identify));
+        // RFC always passes, since a command has been obeyed by the time it is sent on.
+        let ready: &[Message] = match self.ready {
+            true => &[Rfc, Eto, Ete, Nrd, Sda, Sst, Sdi, Sai, Tct],
+            false => &[Rfc],
+        };
+        for bits in ready.iter().map(|message| message.frame().bits()) {
+            map[byte_of(bits)] |= 1 << (bits % 8);
         }
         let flags = if self.srq { Flags::SRQ } else { Flags::NONE };
         cx.transmit(Record::new(RecordType::PilPass, &map).with_flags(flags));

@@ -9,10 +9,24 @@ use std::time::Duration;
 
 use mio::event::Event;
 use mio::net::TcpStream;
+use nix::sys::socket::setsockopt;
+use nix::{setsockopt_impl, sockopt_impl};
 use oldwire_engine::Instant;
-use socket2::SockRef;
 
 use crate::watch::{Readiness, or_blocked};
+
+sockopt_impl!(
+    /// `TCP_QUICKACK`, as the number that Linux takes it for, where libraries offer only a flag.
+    QuickAck,
+    SetOnly,
+    libc::IPPROTO_TCP,
+    libc::TCP_QUICKACK,
+    usize
+);
+const HOLD: usize = 0;
+/// See `__tcp_sock_set_quickack` in Linux's `net/ipv4/tcp.c`.
+const ACK_AND_HOLD: usize = 2;
+const HOLD_EVERY: u8 = 16;
 
 pub(super) struct Inflow {
     pub(super) stream: TcpStream,
@@ -21,6 +35,7 @@ pub(super) struct Inflow {
     patience: Duration,
     /// When one is due. It is sent by a [`read`](Self::read) that finds nothing.
     pub(super) due: Option<Instant>,
+    acknowledgements: u8,
 }
 
 impl Inflow {
@@ -30,6 +45,7 @@ impl Inflow {
             readiness: Readiness::NEW,
             patience,
             due: None,
+            acknowledgements: 0,
         }
     }
 
@@ -43,12 +59,21 @@ impl Inflow {
         if len > 0 {
             self.due.get_or_insert(now + self.patience);
         } else if self.due.take_if(|due| *due <= now).is_some() {
-            // The first sends this acknowledgement, and the second holds back the next.
-            let socket = SockRef::from(&self.stream);
-            socket.set_tcp_quickack(true)?;
-            socket.set_tcp_quickack(false)?;
+            self.acknowledge()?;
         }
         Ok(len)
+    }
+
+    /// Sends the acknowledgement that is due, and has TCP hold back the next.
+    fn acknowledge(&mut self) -> io::Result<()> {
+        setsockopt(&self.stream, QuickAck, &ACK_AND_HOLD)?;
+        // If TCP had sent it already, that holds nothing back. A ring has one of these for every
+        // frame, so there it is put right only now and then.
+        if !self.patience.is_zero() || self.acknowledgements.is_multiple_of(HOLD_EVERY) {
+            setsockopt(&self.stream, QuickAck, &HOLD)?;
+        }
+        self.acknowledgements = self.acknowledgements.wrapping_add(1);
+        Ok(())
     }
 
     /// Writes as many bytes as there is room for, perhaps none.
