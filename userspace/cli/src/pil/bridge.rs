@@ -26,6 +26,7 @@ enum Controller {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire pil bridge --line /dev/ttyUSB0 --ring ring:60000,next=127.0.0.1:60001"])]
 pub struct Args {
     /// The PIL-Box: a tty, /dev/oldwireN, tcp:HOST:PORT or sim
     #[arg(long, value_name = "LINE")]
@@ -114,7 +115,8 @@ impl Args {
         } else {
             Bridge::new(controller)
         };
-        let (mut ends, mut events) = ([pil_box, ring], Events::with_capacity(8));
+        let mut ends = [pil_box, ring];
+        let mut events = Events::with_capacity(8);
         loop {
             carry(&mut bridge, &mut ends);
             let deadline = Instant::earliest(ends[0].line.deadline(), ends[1].line.deadline());

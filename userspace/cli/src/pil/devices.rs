@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::bail;
+use anyhow::{bail, ensure};
+use oldwire_client::pil::call_when_free;
 use oldwire_client::pil::device::{self, PilDevice};
 use oldwire_daemon::LineSetup;
 use oldwire_daemon::protocols::pil::{DeviceKind, DeviceSettings, PrinterModel, Settings, Value};
@@ -11,11 +12,15 @@ use oldwire_lif::Geometry;
 use oldwire_pil::devices::{Charset, Keyboard, PrintMode};
 
 use super::terminal;
+use crate::runner::is_dash;
 use crate::session::LineArg;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "The devices are on the loop in the order of these options, whatever order they are given in."
+    after_help = concat!(
+        "The devices are on the loop in the order of these options, whatever order they are given in.\n\n",
+        examples!["oldwire pil devices --line sim --drive work.dat --printer -"]
+    )
 )]
 #[command(group = clap::ArgGroup::new("any").required(true).multiple(true))]
 pub struct Args {
@@ -71,7 +76,8 @@ impl Args {
             settings.devices.push(device);
         };
         let medium = |device: &mut DeviceSettings| {
-            (device.medium, device.protected) = (self.medium, Some(self.protected))
+            device.medium = self.medium;
+            device.protected = Some(self.protected);
         };
         for image in &self.drive {
             add(DeviceKind::Drive, Some(image), &|device| {
@@ -87,13 +93,15 @@ impl Args {
             .for_each(|file| add(DeviceKind::Printer, Some(file), &|_| {}));
         for file in &self.thermal {
             add(DeviceKind::Printer, Some(file), &|device| {
-                (device.model, device.mode) = (Some(Value(PrinterModel::Thermal)), self.print_mode);
+                device.model = Some(Value(PrinterModel::Thermal));
+                device.mode = self.print_mode;
             });
         }
         if self.terminal {
             add(DeviceKind::Terminal, None, &|device| {
-                (device.keyboard, device.charset, device.width) =
-                    (self.keyboard, self.charset, terminal::width());
+                device.keyboard = self.keyboard;
+                device.charset = self.charset;
+                device.width = terminal::width();
             });
         }
         self.port
@@ -103,6 +111,15 @@ impl Args {
     }
 
     fn setup(&self) -> anyhow::Result<LineSetup> {
+        let mut places = [&self.drive, &self.folder, &self.port]
+            .into_iter()
+            .flatten()
+            .chain(&self.socket)
+            .chain(&self.shelf);
+        ensure!(
+            !places.any(|path| is_dash(path)),
+            "only a printer can be -; a drive needs a file or a folder, and a socket a name"
+        );
         let mut setup = self.line.setup(Arc::new(self.settings()))?;
         for (number, path) in (1..).zip(&self.port) {
             setup = setup.with_bound_socket(path.clone(), &format!("port{number}"));
@@ -125,16 +142,21 @@ impl Args {
 #[derive(clap::Subcommand)]
 enum Change {
     /// Put in an image from the drive's shelf, or the one that was taken out
+    #[command(after_help = examples!["oldwire pil medium --line @loop insert games.dat"])]
     Insert { image: Option<String> },
     /// Take the medium out
+    #[command(after_help = examples!["oldwire pil medium --line @loop eject"])]
     Eject,
     /// Refuse writes
+    #[command(after_help = examples!["oldwire pil medium --line @loop protect"])]
     Protect,
     /// Allow writes again
+    #[command(after_help = examples!["oldwire pil medium --line @loop unprotect"])]
     Unprotect,
 }
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire pil medium --line @loop insert games.dat"])]
 pub struct Medium {
     #[command(flatten)]
     line: LineArg,
@@ -162,6 +184,6 @@ impl Medium {
             Change::Protect => device::protect(true),
             Change::Unprotect => device::protect(false),
         };
-        Ok(super::until_free(|| drive.call(call.clone()))?)
+        Ok(call_when_free(&mut drive, &call)?)
     }
 }

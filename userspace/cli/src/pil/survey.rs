@@ -2,12 +2,13 @@
 
 use std::io::{Write, stdout};
 
-use oldwire_client::Error;
-use oldwire_client::pil::{self, Identity, Target, status};
+use oldwire_client::pil::{self, Address, Identity, Seen, Target, status};
+use oldwire_client::{JobError, Progress};
 use oldwire_text::{hex, printable, printable_bytes};
 use serde_json::json;
 
-use super::{DEVICE_HELP, Loop};
+use super::options::{DEVICE_HELP, Loop, failed};
+use crate::runner;
 
 /// A device's ID, or what else is known of it.
 pub fn name(device: &Identity) -> String {
@@ -26,6 +27,7 @@ fn identity_json(device: &Identity) -> serde_json::Value {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire pil scan --line sim"])]
 pub struct Scan {
     #[command(flatten)]
     on: Loop,
@@ -69,6 +71,7 @@ impl Scan {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire pil status --line sim -d drive"])]
 pub struct Status {
     #[command(flatten)]
     on: Loop,
@@ -81,40 +84,19 @@ pub struct Status {
 
 impl Status {
     pub fn run(&self) -> anyhow::Result<()> {
-        let (devices, statuses) = self.on.with(&self.device, |endpoint| {
-            if self.device == Target::Loop {
-                return Ok((
-                    endpoint.call(pil::scan())?,
-                    endpoint.call(pil::serial_poll())?,
-                ));
-            }
-            let device = endpoint.call(pil::identify())?;
-            let statuses = match endpoint.call(pil::read_status()) {
-                Err(Error::Failed(outcome))
-                    if outcome.status == oldwire_client::Status::Refused =>
-                {
-                    Vec::new()
-                }
-                result => vec![(device.address, result?)],
-            };
-            Ok((vec![device], statuses))
+        let devices = self.on.with(&self.device, |endpoint| match self.device {
+            Target::Loop => Ok(pil::statuses(endpoint)?),
+            _ => Ok(vec![pil::device_status(endpoint)?]),
         })?;
-        let bytes_of = |device: &Identity| {
-            let found = statuses
-                .iter()
-                .find(|(address, _)| *address == device.address);
-            found.map_or(&[][..], |(_, bytes)| bytes)
-        };
         let mut out = stdout().lock();
         if self.json {
             let rows = devices
                 .iter()
-                .map(|device| status_json(device, bytes_of(device)));
+                .map(|(device, bytes)| status_json(device, bytes));
             return Ok(writeln!(out, "{:#}", serde_json::Value::from_iter(rows))?);
         }
         writeln!(out, "ADDRESS  DEVICE        STATUS  MEANING")?;
-        for device in &devices {
-            let bytes = bytes_of(device);
+        for (device, bytes) in &devices {
             writeln!(
                 out,
                 "{:<7}  {:<12}  {:<6}  {}",
@@ -136,6 +118,7 @@ fn status_json(device: &Identity, bytes: &[u8]) -> serde_json::Value {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire pil watch --line /dev/ttyUSB0 -d instrument --count 1"])]
 pub struct Watch {
     #[command(flatten)]
     on: Loop,
@@ -151,40 +134,47 @@ pub struct Watch {
 
 impl Watch {
     pub fn run(&self) -> anyhow::Result<()> {
+        if self.count.is_none() {
+            runner::runs_until_stopped();
+        }
         self.on.with(&self.device, |endpoint| {
-            let mut devices = endpoint.call(pil::scan())?;
-            endpoint.call(pil::watch(true))?;
-            let mut seen = 0;
-            while self.count.is_none_or(|count| seen < count) {
-                let Some(event) = endpoint.wait_event(None)? else {
-                    continue;
-                };
-                let Some((address, bytes)) = pil::service_request(&event) else {
-                    eprintln!("{}", printable(&event.note));
-                    devices = endpoint.call(pil::scan()).unwrap_or(devices);
-                    continue;
-                };
-                seen += 1;
-                match (
-                    devices.iter().find(|device| device.address == address),
-                    self.json,
-                ) {
-                    (Some(device), true) => writeln!(stdout(), "{}", status_json(device, &bytes))?,
-                    (Some(device), false) => writeln!(
-                        stdout(),
-                        "{address} {}: {}",
-                        name(device),
-                        status::words(device, &bytes)
-                    )?,
-                    (None, true) => writeln!(
-                        stdout(),
-                        "{}",
-                        json!({ "address": address.to_string(), "status": bytes })
-                    )?,
-                    (None, false) => writeln!(stdout(), "{address}: {}", hex(&bytes))?,
+            let mut watch = pil::Watch::start(endpoint)?;
+            let mut shown = 0;
+            while self.count.is_none_or(|count| shown < count) {
+                let seen = watch.wait().map_err(|error| {
+                    let progress = Progress::new(shown, "request");
+                    failed(JobError::new(error, progress))
+                })?;
+                match seen {
+                    Seen::Request {
+                        address,
+                        device,
+                        status,
+                        ..
+                    } => {
+                        writeln!(stdout(), "{}", self.row(address, device.as_ref(), &status))?;
+                        shown += 1;
+                    }
+                    Seen::News(words) => eprintln!("{}", printable(&words)),
+                    _ => {}
                 }
             }
             Ok(())
         })
+    }
+
+    fn row(&self, address: Address, device: Option<&Identity>, bytes: &[u8]) -> String {
+        match (device, self.json) {
+            (Some(device), true) => status_json(device, bytes).to_string(),
+            (Some(device), false) => {
+                format!(
+                    "{address} {}: {}",
+                    name(device),
+                    status::words(device, bytes)
+                )
+            }
+            (None, true) => json!({ "address": address.to_string(), "status": bytes }).to_string(),
+            (None, false) => format!("{address}: {}", hex(bytes)),
+        }
     }
 }

@@ -1,14 +1,15 @@
 //! Commands that exchange messages with a device.
 
-use std::io::{IsTerminal, Read as _, Write as _, stdin, stdout};
-use std::path::PathBuf;
+use std::io::{self, Write as _};
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
-use oldwire_client::pil::{self, Frame, Pil, Target};
-use oldwire_client::{Cause, Endpoint, Error, MAX_DATA};
+use anyhow::bail;
+use oldwire_client::JobError;
+use oldwire_client::pil::{self, QueryOptions, ReadOptions, Target};
 use oldwire_text::{Time, printable_bytes};
 
-use super::{DEVICE_HELP, Loop};
+use super::options::{DEVICE_HELP, Loop, failed};
+use crate::runner::{Input, Output};
 
 /// The most that one command sends.
 const MAX_INPUT: u64 = 64 << 20;
@@ -16,7 +17,7 @@ const MAX_INPUT: u64 = 64 << 20;
 /// How an answer is read and shown.
 #[derive(clap::Args)]
 struct Answer {
-    /// Stop the device after this many bytes
+    /// Stop the device after this many bytes [default: fail after 65536]
     #[arg(long, value_name = "BYTES", value_parser = clap::value_parser!(u32).range(1..))]
     count: Option<u32>,
     /// How long to wait for the device to have something to say
@@ -28,56 +29,68 @@ struct Answer {
 }
 
 impl Answer {
-    /// Reads one message. Unless `count` asks for more, that is 64 KiB at most, so that a device
-    /// that never stops is stopped.
-    fn read(&self, endpoint: &mut Endpoint<Pil>) -> anyhow::Result<()> {
-        let mut left = self.count.unwrap_or(MAX_DATA as u32);
-        let mut call = pil::receive_at_most(left);
-        let mut first = true;
-        loop {
-            let message = match endpoint.call(call.timeout(self.wait.0)) {
-                Err(Error::Failed(outcome)) if outcome.cause == Cause::TIMED_OUT && !first => {
-                    return Ok(());
-                }
-                Err(Error::Failed(outcome)) if outcome.cause == Cause::TIMED_OUT => {
-                    bail!("the device had nothing to say; ask it something first, or raise --wait")
-                }
-                Err(Error::Failed(outcome)) => {
-                    return self
-                        .show(&outcome.data)
-                        .and(Err(Error::Failed(outcome).into()));
-                }
-                result => result?,
-            };
-            self.show(&message.data)?;
-            left -= message.data.len() as u32;
-            if message.more && self.count.is_none() {
-                bail!(
-                    "the device was stopped after {MAX_DATA} bytes; choose how many with --count"
-                );
-            }
-            if !message.more || left == 0 {
-                return Ok(());
-            }
-            (call, first) = (pil::receive_at_most(left), false);
-        }
+    fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.count = self.count;
+        options.wait = self.wait.0;
+        options
     }
 
-    fn show(&self, bytes: &[u8]) -> anyhow::Result<()> {
-        let mut out = stdout().lock();
-        if self.raw && !out.is_terminal() {
-            out.write_all(bytes)?;
-            return Ok(out.flush()?);
+    /// Prints what `job` reads, even if it then fails.
+    fn print(&self, job: impl FnOnce(&mut Shown) -> Result<(), JobError>) -> anyhow::Result<()> {
+        let out = Output::stdout()?;
+        let mut shown = Shown {
+            raw: self.raw && !out.is_terminal(),
+            out,
+            held_cr: false,
+            in_line: false,
+        };
+        let result = job(&mut shown).map_err(failed);
+        result.and(shown.finish())
+    }
+}
+
+/// Standard output, on which a device's bytes are lines of printable text unless they are `raw`.
+struct Shown {
+    out: Output,
+    raw: bool,
+    /// The last byte was a CR, which is dropped if it ends its line.
+    held_cr: bool,
+    in_line: bool,
+}
+
+impl Shown {
+    fn finish(mut self) -> anyhow::Result<()> {
+        if self.in_line {
+            self.out.write_all(b"\n")?;
         }
-        for line in bytes.split_inclusive(|&byte| byte == b'\n') {
-            let line = line.strip_suffix(b"\n").unwrap_or(line);
-            writeln!(
-                out,
-                "{}",
-                printable_bytes(line.strip_suffix(b"\r").unwrap_or(line))
-            )?;
+        self.out.finish()
+    }
+}
+
+impl io::Write for Shown {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.raw {
+            return self.out.write(bytes);
         }
-        Ok(())
+        let mut text = String::new();
+        for &byte in bytes {
+            if std::mem::replace(&mut self.held_cr, byte == b'\r') && byte != b'\n' {
+                text += &printable_bytes(b"\r");
+            }
+            match byte {
+                b'\r' => {}
+                b'\n' => text.push('\n'),
+                _ => text += &printable_bytes(&[byte]),
+            }
+            self.in_line = byte != b'\n';
+        }
+        self.out.write_all(text.as_bytes())?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
     }
 }
 
@@ -96,34 +109,11 @@ fn loop_text(text: &str) -> anyhow::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn send(endpoint: &mut Endpoint<Pil>, bytes: &[u8], end: bool) -> anyhow::Result<()> {
-    // With nothing to send, the device is still looked for.
-    let parts: Vec<&[u8]> = if bytes.is_empty() {
-        vec![bytes]
-    } else {
-        bytes.chunks(MAX_DATA).collect()
-    };
-    for (index, &part) in parts.iter().enumerate() {
-        let last = index + 1 == parts.len();
-        match endpoint.call(if last && end {
-            pil::send(part)
-        } else {
-            pil::send_part(part)
-        }) {
-            Err(Error::Failed(outcome)) if index > 0 || outcome.arg > 0 => {
-                let taken = index * MAX_DATA + outcome.arg as usize;
-                bail!(
-                    "{taken} of {} bytes are known to have gone round; the rest: {outcome}",
-                    bytes.len()
-                );
-            }
-            result => result?,
-        }
-    }
-    Ok(())
-}
-
 #[derive(clap::Args)]
+#[command(after_help = examples![
+    "oldwire pil read --line sim",
+    "oldwire pil read --line /dev/ttyUSB0 -d interface --raw --count 8192 > dump.bin"
+])]
 pub struct Read {
     #[command(flatten)]
     on: Loop,
@@ -135,12 +125,18 @@ pub struct Read {
 
 impl Read {
     pub fn run(&self) -> anyhow::Result<()> {
-        self.on
-            .with(&self.device, |endpoint| self.answer.read(endpoint))
+        let options = self.answer.options();
+        self.on.with(&self.device, |endpoint| {
+            self.answer.print(|out| pil::read(endpoint, &options, out))
+        })
     }
 }
 
 #[derive(clap::Args)]
+#[command(after_help = examples![
+    "oldwire pil write --line sim HELLO",
+    "oldwire pil write --line /dev/ttyUSB0 -d plotter --file drawing.hpgl"
+])]
 pub struct Write {
     #[command(flatten)]
     on: Loop,
@@ -148,7 +144,7 @@ pub struct Write {
     device: Target,
     /// A line to send [default: standard input]
     text: Option<String>,
-    /// Send this file
+    /// Send this file, or - for standard input
     #[arg(long, conflicts_with = "text")]
     file: Option<PathBuf>,
     /// Send the bytes as they are, not as lines that end in CR LF
@@ -161,37 +157,29 @@ pub struct Write {
 
 impl Write {
     fn input(&self) -> anyhow::Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        match (&self.text, &self.file) {
-            (Some(text), _) if self.raw => return Ok(text.clone().into()),
-            (Some(text), _) => return loop_text(if text.is_empty() { "\n" } else { text }),
-            (None, Some(path)) => std::fs::File::open(path)
-                .and_then(|file| file.take(MAX_INPUT + 1).read_to_end(&mut bytes))
-                .with_context(|| path.display().to_string())?,
-            (None, None) => stdin().take(MAX_INPUT + 1).read_to_end(&mut bytes)?,
-        };
-        if bytes.len() as u64 > MAX_INPUT {
-            bail!(
-                "one command sends at most {} MiB; split the input",
-                MAX_INPUT >> 20
-            );
+        match &self.text {
+            Some(text) if self.raw => return Ok(text.clone().into()),
+            Some(text) => return loop_text(if text.is_empty() { "\n" } else { text }),
+            None => {}
         }
-        if self.raw {
-            Ok(bytes)
-        } else {
-            loop_text(&oldwire_text::decode(&bytes)?)
+        let mut input = Input::open(self.file.as_deref().unwrap_or(Path::new("-")))?;
+        let bytes = input.read_all(MAX_INPUT)?;
+        match self.raw {
+            true => Ok(bytes),
+            false => loop_text(&oldwire_text::decode(&bytes)?),
         }
     }
 
     pub fn run(&self) -> anyhow::Result<()> {
         let bytes = self.input()?;
         self.on.with(&self.device, |endpoint| {
-            send(endpoint, &bytes, !self.no_end)
+            pil::write(endpoint, &bytes, !self.no_end).map_err(failed)
         })
     }
 }
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire pil query --line sim F1"])]
 pub struct Query {
     #[command(flatten)]
     on: Loop,
@@ -202,91 +190,23 @@ pub struct Query {
     /// Leave the device's front panel in charge: send no REN first
     #[arg(long)]
     local: bool,
+    /// Do not first discard what the device had waiting, which may then be taken for the answer
+    #[arg(long)]
+    keep_unread: bool,
     #[command(flatten)]
     answer: Answer,
 }
 
 impl Query {
     pub fn run(&self) -> anyhow::Result<()> {
-        let bytes = loop_text(&self.text)?;
+        let question = loop_text(&self.text)?;
+        let mut options = QueryOptions::default();
+        options.read = self.answer.options();
+        options.local = self.local;
+        options.keep_unread = self.keep_unread;
         self.on.with(&self.device, |endpoint| {
-            super::reserve(endpoint)?;
-            if !self.local {
-                endpoint.call(pil::remote())?;
-            }
-            send(endpoint, &bytes, true)?;
-            self.answer.read(endpoint)
-        })
-    }
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Action {
-    /// Clear the device (SDC), or every device (DCL)
-    Clear,
-    /// Trigger the device (GET)
-    Trigger,
-    /// Put it under remote control (REN)
-    Remote,
-    /// Give it back its front panel (GTL), or every device (NRE)
-    Local,
-    /// Lock out every front panel (LLO)
-    Lockout,
-    /// Power the loop down (LPD)
-    PowerDown,
-}
-
-#[derive(clap::Args)]
-pub struct Control {
-    #[command(flatten)]
-    on: Loop,
-    #[arg(long, short, help = DEVICE_HELP, default_value = "loop")]
-    device: Target,
-    #[arg(ignore_case = true)]
-    action: Action,
-}
-
-impl Control {
-    pub fn run(&self) -> anyhow::Result<()> {
-        let call = match self.action {
-            Action::Clear => pil::clear(),
-            Action::Trigger => pil::trigger(&[]),
-            Action::Remote => pil::remote(),
-            Action::Local => pil::local(),
-            Action::Lockout => pil::lockout(),
-            Action::PowerDown => pil::power_down(),
-        };
-        self.on
-            .with(&self.device, |endpoint| Ok(endpoint.call(call)?))
-    }
-}
-
-#[derive(clap::Args)]
-pub struct Frames {
-    #[command(flatten)]
-    on: Loop,
-    /// Such as IFC AAU AAD1 TAD1 SAI DAB10; each command is followed by RFC
-    #[arg(value_name = "FRAME", required = true)]
-    frames: Vec<Frame>,
-}
-
-impl Frames {
-    pub fn run(&self) -> anyhow::Result<()> {
-        self.on.with(&Target::Loop, |endpoint| {
-            for &frame in &self.frames {
-                for back in endpoint
-                    .call(pil::frames(&[frame]))
-                    .with_context(|| frame.to_string())?
-                {
-                    writeln!(
-                        stdout(),
-                        "{:03X} {frame:<11} -> {:03X} {back}",
-                        frame.bits(),
-                        back.bits()
-                    )?;
-                }
-            }
-            Ok(())
+            self.answer
+                .print(|out| pil::query(endpoint, &question, &options, out))
         })
     }
 }

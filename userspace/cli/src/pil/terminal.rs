@@ -6,12 +6,14 @@ use std::os::fd::AsFd;
 use anyhow::bail;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::termios::{SetArg, Termios, cfmakeraw, tcgetattr, tcsetattr};
+use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
+use oldwire_client::pil::Received;
 use oldwire_client::pil::device::{self, PilDevice};
 use oldwire_client::{Endpoint, Error, Event, Pending};
 use oldwire_daemon::protocols::pil::Settings;
 use oldwire_text::printable;
 
+use crate::runner;
 use crate::session::LineArg;
 
 pub const USUAL_NAME: &str = "terminal1";
@@ -21,6 +23,7 @@ const QUIT: u8 = 0x1D;
 const MAX_TYPED: usize = 4096;
 
 #[derive(clap::Args)]
+#[command(after_help = examples!["oldwire pil terminal --line @loop"])]
 pub struct Args {
     #[command(flatten)]
     line: LineArg,
@@ -51,28 +54,17 @@ pub fn width() -> Option<u8> {
     Some(columns.clamp(1, u8::MAX.into()) as u8)
 }
 
-/// Gives the terminal back its settings and its cursor when dropped.
-struct RawMode(Termios);
-
-impl RawMode {
-    fn start() -> Option<Self> {
-        let usual = tcgetattr(stdin()).ok()?;
-        eprintln!("Ctrl-] ends the terminal; F1 is ATTN");
-        let mut raw = usual.clone();
-        cfmakeraw(&mut raw);
-        raw.output_flags = usual.output_flags;
-
-        tcsetattr(stdin(), SetArg::TCSANOW, &raw).ok()?;
-        Some(Self(usual))
-    }
-}
-
-impl Drop for RawMode {
-    fn drop(&mut self) {
-        // Nothing can be done for a terminal that has gone.
-        let _ = tcsetattr(stdin(), SetArg::TCSANOW, &self.0);
-        let _ = writeln!(stdout(), "\x1B[?25h\x1B[0 q");
-    }
+/// Puts the terminal in raw mode until the result is dropped. `None` if there is no terminal.
+fn raw_mode() -> Option<runner::Terminal> {
+    let usual = tcgetattr(stdin()).ok()?;
+    eprintln!("Ctrl-] ends the terminal; F1 is ATTN");
+    // The calculator may have hidden the cursor, or changed its shape.
+    let saved = runner::Terminal::save("\x1B[?25h\x1B[0 q\n");
+    let mut raw = usual.clone();
+    cfmakeraw(&mut raw);
+    raw.output_flags = usual.output_flags;
+    tcsetattr(stdin(), SetArg::TCSANOW, &raw).ok()?;
+    Some(saved)
 }
 
 /// Keys on their way to the calculator.
@@ -117,34 +109,33 @@ impl Keys {
 
 /// Runs until the user quits.
 pub fn attach(endpoint: &mut Endpoint<PilDevice>) -> anyhow::Result<()> {
-    crate::runner::runs_until_stopped();
-    let raw = RawMode::start();
-    let (mut keys, mut output) = (Keys::default(), endpoint.start(device::receive())?);
+    runner::runs_until_stopped();
+    let raw = raw_mode();
+    let mut keys = Keys::default();
+    let mut output = endpoint.start(device::receive())?;
     loop {
-        let (input, wanted) = (
-            stdin(),
-            !keys.ended && (raw.is_some() || keys.typed.len() < MAX_TYPED),
-        );
+        let input = stdin();
+        let wants_keys = !keys.ended && (raw.is_some() || keys.typed.len() < MAX_TYPED);
         let mut watched = [
             PollFd::new(endpoint.as_fd(), PollFlags::POLLIN),
+            PollFd::new(runner::stop().as_fd(), PollFlags::POLLIN),
             PollFd::new(input.as_fd(), PollFlags::POLLIN),
         ];
-        match poll(&mut watched[..1 + usize::from(wanted)], PollTimeout::NONE) {
+        match poll(
+            &mut watched[..2 + usize::from(wants_keys)],
+            PollTimeout::NONE,
+        ) {
             Ok(_) | Err(Errno::EINTR) => {}
             Err(error) => return Err(error.into()),
         }
-        crate::runner::stop().check()?;
-        if watched[1].any() == Some(true) && !keys.read() {
-            return Ok(keys
-                .sending
-                .iter()
-                .try_for_each(|pending| endpoint.cancel(pending))?);
+        let has_keys = watched[2].any() == Some(true);
+        if runner::stop().is_requested() || (has_keys && !keys.read()) {
+            return leave(endpoint, &keys, output);
         }
         endpoint.read_ready()?;
         keys.send(endpoint)?;
         while let Some(result) = endpoint.take(&output) {
-            stdout().write_all(&result?.data)?;
-            stdout().flush()?;
+            show(&result?.data)?;
             output = endpoint.start(device::receive())?;
         }
         while let Some(event) = endpoint.take_event() {
@@ -153,4 +144,25 @@ pub fn attach(endpoint: &mut Endpoint<PilDevice>) -> anyhow::Result<()> {
             }
         }
     }
+}
+
+fn show(output: &[u8]) -> std::io::Result<()> {
+    stdout().write_all(output)?;
+    stdout().flush()
+}
+
+/// Takes back the keys that the calculator has not read, and shows any output that was on its way.
+fn leave(
+    endpoint: &mut Endpoint<PilDevice>,
+    keys: &Keys,
+    output: Pending<Received>,
+) -> anyhow::Result<()> {
+    if let Some(sending) = &keys.sending {
+        endpoint.closing(|endpoint| endpoint.cancel(sending))?;
+    }
+    endpoint.closing(|endpoint| endpoint.cancel(&output))?;
+    if let Ok(last) = endpoint.finish(output) {
+        show(&last.data)?;
+    }
+    Ok(())
 }

@@ -7,7 +7,7 @@ use oldwire_client::{Endpoint, Line};
 
 use super::profile::Profile;
 use crate::decoders::{self, entry::Decoder};
-use crate::pil::{drive, survey};
+use crate::pil::survey;
 
 impl Profile for Pil {
     const EQUIPMENT: &str = "HP-IL: a PIL-Box with a drive, a printer and a multimeter";
@@ -33,7 +33,9 @@ impl Profile for Pil {
             .map(|device| format!("{} {}", device.address, survey::name(device)))
             .collect();
         let mut drive = connect("drive")?;
-        let files: Vec<_> = drive::open(&mut drive)?
+        let mut drive = pil::Drive::reserve(&mut drive, |_| {})?;
+        let files: Vec<_> = pil::Medium::new(&mut drive)
+            .volume()?
             .files()
             .map(|entry| entry.name().to_string())
             .collect();

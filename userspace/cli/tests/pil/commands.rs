@@ -131,3 +131,47 @@ fn the_typed_calls_work_through_a_socket() {
         (Status::Refused, pil::status::OUT_OF_RANGE.into())
     );
 }
+
+#[test]
+fn clients_that_ask_at_once_each_get_their_own_answer() {
+    let bench = Bench::new();
+    let _daemon = daemon(&bench);
+    let readings = [("F1", "+1.23456E+0\r\n"), ("F3", "+4.70120E+3\r\n")];
+    let socket = bench.path("loop.sock").display().to_string();
+    let ask_often = |question: &str, expected: &str| {
+        let mut meter = Endpoint::<Pil>::connect(&socket, &"instrument".parse().unwrap()).unwrap();
+        for _ in 0..50 {
+            let mut answer = Vec::new();
+            pil::query(
+                &mut meter,
+                question.as_bytes(),
+                &Default::default(),
+                &mut answer,
+            )
+            .unwrap();
+            assert_eq!(answer, expected.as_bytes());
+        }
+    };
+    std::thread::scope(|scope| {
+        for (question, expected) in readings {
+            scope.spawn(move || ask_often(question, expected));
+        }
+    });
+}
+
+#[test]
+fn each_outcome_has_its_exit_status_and_its_json() {
+    let bench = Bench::new();
+    for (words, status) in [
+        ("write -d plotter HELLO", 4),
+        ("read -d printer --wait 100ms", 4),
+        ("query -d printer --wait 100ms HELLO", 5),
+        ("get NOSUCH", 1),
+    ] {
+        let mut process = bench.start(&format!("pil {words} --line sim --detailed-exit"));
+        assert_eq!(process.wait().code(), Some(status), "{words}");
+    }
+    let said = crate::common::fails(&mut bench.command("pil ls --line sim -d printer --json"));
+    let failure: serde_json::Value = serde_json::from_str(&said).unwrap();
+    assert_eq!(failure["status"], "not delivered");
+}

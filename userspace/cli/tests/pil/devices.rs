@@ -269,3 +269,66 @@ fn a_bad_config_names_the_key_and_the_cure() {
         bench.fails("check d.toml", message);
     }
 }
+
+/// Reads the next message that a port's program is given, which must be `expected`.
+#[track_caller]
+fn expect_message(program: &mut UnixStream, expected: &str) {
+    let mut packet = [0; 64];
+    let len = program.read(&mut packet).unwrap();
+    assert_eq!(String::from_utf8_lossy(&packet[..len]), expected);
+}
+
+#[test]
+fn a_query_never_gets_the_answer_to_a_dead_clients_question() {
+    let bench = Bench::new();
+    let _devices = bench.start_far("pil devices --line FAR --port gadget");
+    let mut program = seqpacket(&bench, "gadget");
+    let [near, far] = bench.ports;
+    let config =
+        format!("[lines.loop]\nprotocol = 'pil'\nline = 'ring:{near},next=127.0.0.1:{far}'");
+    bench.write("d.toml", config);
+    let mut daemon = bench.start("serve d.toml");
+    daemon.wait_for_output("is up");
+    let ask = |text: &str| {
+        bench.start(&format!(
+            "pil query --line @loop -d interface --wait 60s {text}"
+        ))
+    };
+
+    let first = ask("A?");
+    expect_message(&mut program, "A?\r\n");
+    drop(first);
+    // Once this has had its turn, the dead client's read is over, and the answer is late.
+    bench.ok("pil status --line @loop -d interface");
+    let mut second = ask("B?");
+    program.write_all(b"a\r\n").unwrap();
+    expect_message(&mut program, "B?\r\n");
+    program.write_all(b"b\r\n").unwrap();
+    assert!(second.wait().success());
+    assert_eq!(second.stdout(), "b\n");
+}
+
+#[test]
+fn long_texts_that_are_written_at_once_are_printed_one_after_the_other() {
+    let bench = Bench::new();
+    let _devices = bench.start_far("pil devices --line FAR --printer paper");
+    let [near, far] = bench.ports;
+    let config =
+        format!("[lines.loop]\nprotocol = 'pil'\nline = 'ring:{near},next=127.0.0.1:{far}'");
+    bench.write("d.toml", config);
+    let mut daemon = bench.start("serve d.toml");
+    daemon.wait_for_output("is up");
+    let [a, b] = ["A", "B"].map(|letter| format!("{}\n", letter.repeat(99)).repeat(130));
+    let writes = [("a", &a), ("b", &b)].map(|(name, text)| {
+        bench.write(name, text);
+        let input = fs::File::open(bench.path(name)).unwrap();
+        Process::start(
+            bench
+                .command("pil write --line @loop --file -")
+                .stdin(input),
+        )
+    });
+    assert!(writes.into_iter().all(|mut write| write.wait().success()));
+    let paper = String::from_utf8(bench.read("paper")).unwrap();
+    assert!(paper == format!("{a}{b}") || paper == format!("{b}{a}"));
+}

@@ -12,3 +12,4 @@ mod image;
 mod lif;
 mod lines;
 mod pyilper;
+mod tape;

@@ -1,16 +1,8 @@
-//! HP-IL. `docs/pil-sockets.md` tells what each call does on the loop.
-//!
-//! ```no_run
-//! use oldwire_client::pil::{self, Pil};
-//! use oldwire_client::Endpoint;
-//!
-//! let mut meter = Endpoint::<Pil>::connect("loop", &"instrument".parse()?)?;
-//! meter.call(pil::send("F1\r\n"))?;
-//! println!("{}", meter.call(pil::receive())?.data.escape_ascii());
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
+//! One call for each of the controller's requests.
 
-pub use oldwire_pil::{Address, Frame, Identity, Message, ParseError, Target, code, status};
+use std::time::Duration;
+
+use oldwire_pil::{Address, Frame, Identity, Target, code, status};
 
 use crate::{Call, Error, Event, Outcome, Protocol, Request};
 
@@ -45,18 +37,28 @@ pub struct ParallelPoll {
     pub service: bool,
 }
 
+/// The size of a drive's medium.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Size {
+    /// The number of sectors.
+    pub sectors: u32,
+    /// The drive does not say, so this is the size of the smallest medium.
+    pub guessed: bool,
+}
+
 /// A device's address, and its status bytes.
 pub type DeviceStatus = (Address, Vec<u8>);
 
-fn plain<P>(request: Request) -> Call<P, ()> {
+pub(super) fn plain<P>(request: Request) -> Call<P, ()> {
     Call::new(request, |_| Ok(()))
 }
 
-fn control<P>(code: u16, arg: u32) -> Call<P, ()> {
+pub(super) fn control<P>(code: u16, arg: u32) -> Call<P, ()> {
     plain(Request::control(code, []).with_arg(arg))
 }
 
-fn received<P>(request: Request) -> Call<P, Received> {
+pub(super) fn received<P>(request: Request) -> Call<P, Received> {
     Call::new(
         request,
         |Outcome {
@@ -91,7 +93,12 @@ pub fn send(data: impl Into<Vec<u8>>) -> Call<Pil, ()> {
     plain(Request::send(data))
 }
 
-/// Sends bytes with no END.
+/// Sends a whole message with no END.
+pub fn send_without_end(data: impl Into<Vec<u8>>) -> Call<Pil, ()> {
+    plain(Request::send(data).with_code(code::SEND_NO_END))
+}
+
+/// Sends bytes with no END, as the start of a message.
 pub fn send_part(data: impl Into<Vec<u8>>) -> Call<Pil, ()> {
     plain(Request::send(data).with_more(true))
 }
@@ -109,6 +116,18 @@ pub fn receive_at_most(limit: u32) -> Call<Pil, Received> {
 /// Asks the device once; it may have nothing.
 pub fn receive_now() -> Call<Pil, Received> {
     received(Request::receive().with_code(code::RECEIVE_NOW))
+}
+
+/// Sends a question whose answer may take as long as `patience`. What the device had waiting, or still
+/// owes to an earlier question, is first read and discarded.
+pub fn ask(question: impl Into<Vec<u8>>, patience: Duration) -> Call<Pil, ()> {
+    let millis = u32::try_from(patience.as_millis()).unwrap_or(u32::MAX);
+    plain(Request::control(code::ASK, question).with_arg(millis))
+}
+
+/// Waits for the answer to [`ask`], stopping the talker after `limit` bytes unless that is 0.
+pub fn answer(limit: u32) -> Call<Pil, Received> {
+    received(Request::control(code::ANSWER, []).with_arg(limit))
 }
 
 /// Addresses the loop, and lists its devices in order.
@@ -232,14 +251,20 @@ pub fn frames(frames: &[Frame]) -> Call<Pil, Vec<Frame>> {
         .flat_map(|frame| frame.bits().to_le_bytes())
         .collect();
     parsed(Request::control(code::FRAMES, data), |data| {
-        Some(
-            data.as_chunks()
-                .0
-                .iter()
-                .map(|&pair| Frame::new(u16::from_le_bytes(pair)))
-                .collect(),
-        )
+        Some(parse_frames(data))
     })
+}
+
+/// What came back before a call of [`frames`] failed by `error`.
+pub fn frames_before(error: &Error) -> Vec<Frame> {
+    parse_frames(error.outcome().map_or(&[], |outcome| &outcome.data))
+}
+
+fn parse_frames(data: &[u8]) -> Vec<Frame> {
+    let pairs = data.as_chunks().0.iter();
+    pairs
+        .map(|&pair| Frame::new(u16::from_le_bytes(pair)))
+        .collect()
 }
 
 /// Keeps other endpoints off the device until this is undone or the endpoint closes.
@@ -254,9 +279,25 @@ pub fn capacity() -> Call<Pil, u32> {
     })
 }
 
+/// As [`capacity`], and tells whether that is a guess.
+pub fn size() -> Call<Pil, Size> {
+    Call::new(Request::control(code::CAPACITY, []), |outcome| {
+        Ok(Size {
+            sectors: outcome.arg,
+            guessed: outcome.data.first() == Some(&code::CAPACITY_GUESSED),
+        })
+    })
+}
+
 /// Reads up to 256 sectors. A refusal has the drive's status, and the sectors before the bad one.
 pub fn read_sectors(first: u32, count: u32) -> Call<Pil, Vec<u8>> {
     let request = Request::control(code::READ_SECTORS, count.to_le_bytes()).with_arg(first);
+    Call::new(request, |outcome| Ok(outcome.data))
+}
+
+/// As [`read_sectors`], but refused if the drive says that its medium has been changed.
+pub fn read_same_medium(first: u32, count: u32) -> Call<Pil, Vec<u8>> {
+    let request = Request::control(code::READ_SAME_MEDIUM, count.to_le_bytes()).with_arg(first);
     Call::new(request, |outcome| Ok(outcome.data))
 }
 
@@ -268,59 +309,4 @@ pub fn write_sectors(first: u32, data: impl Into<Vec<u8>>) -> Call<Pil, ()> {
 /// Erases a drive's medium.
 pub fn format() -> Call<Pil, ()> {
     control(code::FORMAT, 0)
-}
-
-/// The devices that a line serves to another controller.
-pub mod device {
-    use super::{Received, code, control, plain, received};
-    use crate::{Call, Protocol, Request};
-
-    /// One such device, by its name in the config.
-    #[derive(Debug)]
-    pub enum PilDevice {}
-
-    impl Protocol for PilDevice {
-        const NAME: &'static str = "pil";
-        type Address = String;
-    }
-
-    /// Gives a port a message, or a terminal keystrokes. It ends when the controller has read them.
-    pub fn send(data: impl Into<Vec<u8>>) -> Call<PilDevice, ()> {
-        plain(Request::send(data))
-    }
-
-    /// Waits for a port's next message, or a terminal's output.
-    pub fn receive() -> Call<PilDevice, Received> {
-        received(Request::receive())
-    }
-
-    /// Sets a port's status bytes.
-    pub fn set_status(bytes: impl Into<Vec<u8>>) -> Call<PilDevice, ()> {
-        plain(Request::control(code::SET_STATUS, bytes))
-    }
-
-    /// Raises or withdraws a port's service request.
-    pub fn request_service(on: bool) -> Call<PilDevice, ()> {
-        control(code::REQUEST_SERVICE, on.into())
-    }
-
-    /// Presses a port's return-to-local button.
-    pub fn return_to_local() -> Call<PilDevice, ()> {
-        control(code::RETURN_TO_LOCAL, 0)
-    }
-
-    /// Puts in a drive the image with this name on its shelf, or with `None` the one taken out.
-    pub fn insert(image: Option<&str>) -> Call<PilDevice, ()> {
-        plain(Request::control(code::INSERT, image.unwrap_or_default()))
-    }
-
-    /// Takes a drive's medium out.
-    pub fn eject() -> Call<PilDevice, ()> {
-        control(code::EJECT, 0)
-    }
-
-    /// Turns a drive's write protection on or off.
-    pub fn protect(on: bool) -> Call<PilDevice, ()> {
-        control(code::PROTECT, on.into())
-    }
 }

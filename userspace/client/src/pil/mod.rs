@@ -1,0 +1,48 @@
+//! HP-IL. `docs/pil-sockets.md` tells what each call does on the loop.
+//!
+//! Besides the calls there are jobs, which are what the `oldwire pil` commands run:
+//!
+//! | Job | Does |
+//! |---|---|
+//! | [`write()`], [`read`], [`query`] | a message of any length; a question with its own answer |
+//! | [`statuses`], [`Watch`] | devices with their status; service requests as they come |
+//! | [`Medium`] | the files in a [`Drive`], as an [`oldwire_lif::Volume`] |
+//! | [`Rescue`] | copies a whole medium, past its bad sectors |
+//!
+//! A job that needs its device for several requests reserves it, and ends the reservation after.
+//!
+//! ```no_run
+//! use oldwire_client::Endpoint;
+//! use oldwire_client::pil::{self, Drive, Medium, Pil, QueryOptions};
+//!
+//! let mut meter = Endpoint::<Pil>::connect("loop", &"instrument".parse()?)?;
+//! let mut reading = Vec::new();
+//! pil::query(&mut meter, b"F1\r\n", &QueryOptions::default(), &mut reading)?;
+//! println!("{}", reading.escape_ascii());
+//!
+//! let mut endpoint = Endpoint::<Pil>::connect("loop", &"drive".parse()?)?;
+//! let mut drive = Drive::reserve(&mut endpoint, |_| {})?;
+//! for file in Medium::new(&mut drive).volume()?.files() {
+//!     println!("{}", file.name());
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod calls;
+pub mod device;
+mod drive;
+mod files;
+mod hold;
+mod rescue;
+mod survey;
+mod talk;
+
+pub use oldwire_pil::{Address, Frame, Identity, Message, ParseError, Target, code, status};
+
+pub use self::calls::*;
+pub use self::drive::{Drive, Report};
+pub use self::files::Medium;
+pub use self::hold::call_when_free;
+pub use self::rescue::Rescue;
+pub use self::survey::{Seen, Watch, device_status, statuses};
+pub use self::talk::{QueryOptions, ReadOptions, query, read, write};
