@@ -5,6 +5,7 @@
 
 mod captures;
 mod config;
+mod containers;
 mod conversation;
 mod engine;
 mod input;
@@ -40,6 +41,7 @@ targets! {
     x328 in protocols::x328,
     dcs1c in protocols::dcs1c,
     lif in lif,
+    containers in containers,
     packets in packets,
     config in config,
     captures in captures,

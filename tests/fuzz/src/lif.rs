@@ -1,8 +1,11 @@
-//! LIF: any bytes as a volume, and as a file to import.
+//! LIF: any bytes as a volume, as a medium to salvage, and as a file to import.
 
 use std::path::Path;
 
-use oldwire_lif::{File, FileType, Form, Geometry, Image, Name, Timestamp, Volume};
+use oldwire_lif::{
+    Dump, File, FileType, Form, Geometry, Image, Import, Name, RescueMap, Salvage, Timestamp,
+    Volume,
+};
 
 /// Editing a file longer than this, in sectors, only spends time on zeros.
 const MAX_EDITED: u32 = 4096;
@@ -18,6 +21,32 @@ fn note(title: &str) -> File {
 fn export(file: &File) {
     for form in [Form::Lif, Form::Text, Form::Raw, file.natural_form()] {
         let _ = file.export(form);
+    }
+    let form = file.natural_form();
+    let bytes = file.export(form).expect("a file has its natural form");
+    let back = File::import(
+        Path::new(&file.host_name(form)),
+        &bytes,
+        None,
+        Timestamp::NONE,
+    );
+    let identity = |file: &File| (file.entry().name(), file.entry().file_type());
+    let back = back.expect("what was got can be put");
+    assert_eq!(identity(&back), identity(file));
+}
+
+/// Salvages a medium, and mends its header.
+pub(crate) fn rescue(mut dump: Dump) {
+    let salvage = Salvage::of(&dump);
+    for find in &salvage.finds {
+        find.host_files().expect("any find has a form");
+    }
+    if let Ok(image) = salvage.volume(None, Timestamp::NONE) {
+        let mut volume = Volume::open(image).expect("a salvaged volume opens");
+        assert_eq!(volume.problems().expect("an image can be read"), []);
+    }
+    if dump.mend_header().is_ok() {
+        Volume::from_dump(dump).expect("a mended volume opens");
     }
 }
 
@@ -58,9 +87,17 @@ fn edit(mut volume: Volume<Image>) {
 
 pub(crate) fn run(bytes: &[u8]) {
     for path in ["a.lif", "a.txt", "a.raw", "a"] {
-        if let Ok(file) = File::import(Path::new(path), bytes, None, Timestamp::NONE) {
+        let import = Import::new(Path::new(path), bytes, None, None, Timestamp::NONE);
+        for file in import.map_or(Vec::new(), |import| import.files) {
+            assert_eq!(file.hazard(), None, "a program would harm an HP-41");
             export(&file);
         }
+    }
+    if let Ok(Ok(map)) = str::from_utf8(bytes).map(RescueMap::parse) {
+        assert_eq!(RescueMap::parse(&map.to_string()).ok(), Some(map));
+    }
+    if let Ok(dump) = Dump::from_bytes(bytes.to_vec()) {
+        rescue(dump);
     }
     let Ok(mut volume) = Volume::open(Image(bytes.to_vec())) else {
         return;
@@ -101,7 +138,8 @@ pub(crate) fn seeds() -> Vec<Vec<u8>> {
     let files = [note("NOTE"), program.expect("a program")];
     let image = Image::format(Geometry::CASSETTE, "SEED", 8, Timestamp::NONE).expect("a volume");
     let mut volume = Volume::open(image).expect("a new volume");
-    let mut seeds = vec![b"ONE\r\nTWO\n".to_vec(), code.to_vec()];
+    let mut seeds = vec![b"ONE\r\nTWO\n".to_vec(), code.repeat(2)];
+    seeds.push(RescueMap::new(8).to_string().into_bytes());
     for file in &files {
         volume.put(file).expect("room for a file");
         seeds.push(file.export(Form::Lif).expect("any file has this form"));

@@ -23,7 +23,25 @@ const ONLY_VOLUME: [u8; 2] = [0x80, 0x01];
 pub struct Entry(pub(crate) [u8; ENTRY_LEN]);
 
 impl Entry {
-    pub(crate) const END: Self = Self([0xFF; ENTRY_LEN]);
+    /// The mark that ends a directory.
+    pub const END: Self = Self([0xFF; ENTRY_LEN]);
+
+    /// The entry that these bytes of a directory are.
+    pub fn from_bytes(bytes: [u8; 32]) -> Self {
+        Self(bytes)
+    }
+
+    /// A purged entry that offers calculators these sectors. With none, it only tells them where the
+    /// next file goes.
+    pub fn vacant(start: u32, sectors: u32) -> Self {
+        let blank = Name([b' '; NAME_LEN]);
+        Self::new(blank, FileType::PURGED, Timestamp::NONE, [0; 4]).with_extent(start, sectors)
+    }
+
+    /// The entry as a directory has it.
+    pub fn to_bytes(&self) -> [u8; 32] {
+        self.0
+    }
 
     pub(crate) fn new(name: Name, kind: FileType, created: Timestamp, field: [u8; 4]) -> Self {
         let mut bytes = [0; ENTRY_LEN];
@@ -63,9 +81,44 @@ impl Entry {
         self.recorded_length().unwrap_or(self.allocation())
     }
 
+    /// What the file is, if that is known.
+    pub fn description(&self) -> Option<&'static str> {
+        self.file_type().description_with(self.field())
+    }
+
+    /// Whether the file is text in records. A Series 80 uses the same type for something else.
+    pub fn is_text(&self) -> bool {
+        self.file_type().is_text() && self.description() == self.file_type().description()
+    }
+
+    /// Whether an HP-41 can load the file.
+    pub fn suits_hp41(&self) -> bool {
+        self.is_text() || self.is_of("HP-41")
+    }
+
+    /// Whether the file is of a type that only `machine` has, such as "HP-71".
+    pub(crate) fn is_of(&self, machine: &str) -> bool {
+        self.description()
+            .is_some_and(|kind| kind.starts_with(machine))
+    }
+
+    /// The last four bytes, whose meaning depends on the type.
+    pub(crate) fn field(&self) -> [u8; 4] {
+        std::array::from_fn(|i| self.0[IMPLEMENTATION.start + i])
+    }
+
     pub(crate) fn recorded_length(&self) -> Option<u64> {
-        let field = std::array::from_fn(|i| self.0[IMPLEMENTATION.start + i]);
-        self.file_type().length(field)
+        self.file_type().length(self.field())
+    }
+
+    /// No machine writes such an entry, so it shows a sector that was lost and filled with zeros.
+    pub(crate) fn is_zeros(&self) -> bool {
+        self.0 == [0; ENTRY_LEN]
+    }
+
+    /// The sectors that the file takes.
+    pub fn extent(&self) -> Range<u32> {
+        self.start()..self.end()
     }
 
     pub(crate) fn allocation(&self) -> u64 {
@@ -77,7 +130,8 @@ impl Entry {
         self.start().saturating_add(self.sectors())
     }
 
-    pub(crate) fn is_file(&self) -> bool {
+    /// Whether it is neither purged nor the end mark.
+    pub fn is_file(&self) -> bool {
         self.file_type().is_file()
     }
 
@@ -89,7 +143,9 @@ impl Entry {
         self.start().max(other.start()) < self.end().min(other.end())
     }
 
-    pub(crate) fn with_name(mut self, name: Name) -> Self {
+    /// The same entry with another name.
+    #[must_use]
+    pub fn with_name(mut self, name: Name) -> Self {
         self.0[..NAME_LEN].copy_from_slice(&name.0);
         self
     }
@@ -99,7 +155,9 @@ impl Entry {
         self
     }
 
-    pub(crate) fn with_extent(mut self, start: u32, sectors: u32) -> Self {
+    /// The same entry with other sectors.
+    #[must_use]
+    pub fn with_extent(mut self, start: u32, sectors: u32) -> Self {
         self.0[START].copy_from_slice(&start.to_be_bytes());
         self.0[SECTORS].copy_from_slice(&sectors.to_be_bytes());
         self

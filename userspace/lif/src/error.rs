@@ -50,7 +50,10 @@ pub enum Error {
         free: u32,
     },
     /// Every directory entry is taken.
-    #[error("the directory's {0} entries are all taken; remove files and pack the volume")]
+    #[error(
+        "the directory's {0} entries are all taken, counting one for its end mark; \
+         remove files and pack the volume"
+    )]
     DirectoryFull(usize),
     /// Bytes cannot be turned into a file, or a file into the form asked for.
     #[error("{0}")]

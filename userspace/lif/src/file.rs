@@ -1,49 +1,12 @@
-//! A file apart from any volume, and its forms on the host.
+//! A file apart from any volume.
 
 use std::path::Path;
 
 use crate::entry::ENTRY_LEN;
+use crate::form::{HostName, UNSAFE_TAG, leading_entry};
 use crate::header::MAGIC;
 use crate::program::{self, checksum};
-use crate::{Entry, Error, FileType, MAX_IMAGE, Name, SECTOR, Timestamp, text};
-
-/// How a file is kept on the host.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Form {
-    /// Its directory entry and then its data, which loses nothing.
-    Lif,
-    /// UTF-8 lines.
-    Text,
-    /// Its bytes alone; an HP-41 program without its checksum, as emulators keep them.
-    Raw,
-}
-
-impl Form {
-    /// The usual extension of a host file in this form.
-    pub fn extension(self) -> &'static str {
-        match self {
-            Self::Lif => "lif",
-            Self::Text => "txt",
-            Self::Raw => "raw",
-        }
-    }
-
-    /// The form of a host file, by its contents and then its extension.
-    pub fn of(path: &Path, bytes: &[u8]) -> Self {
-        let named = |form: Self| {
-            let extension = path.extension().unwrap_or_default();
-            extension.eq_ignore_ascii_case(form.extension())
-        };
-        if named(Self::Raw) {
-            Self::Raw
-        } else if named(Self::Lif) || leading_entry(bytes).is_some() || bytes.starts_with(&MAGIC) {
-            Self::Lif
-        } else {
-            Self::Text
-        }
-    }
-}
+use crate::{Entry, Error, FileType, Form, Import, Name, SECTOR, Timestamp, text};
 
 /// A directory entry with all of its sectors.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,8 +16,9 @@ pub struct File {
 }
 
 impl File {
-    /// Pads `data` to whole sectors, and to at least as many as `entry` has.
-    pub(crate) fn padded(entry: Entry, mut data: Vec<u8>) -> Self {
+    /// The file of `entry`, with `data` padded to whole sectors, and to at least as many as `entry`
+    /// has. Nothing is checked.
+    pub fn padded(entry: Entry, mut data: Vec<u8>) -> Self {
         let sectors = data.len().div_ceil(SECTOR).max(entry.sectors() as usize);
         data.resize(sectors * SECTOR, 0);
         let entry = entry.with_extent(0, sectors as u32);
@@ -68,7 +32,7 @@ impl File {
         Ok(Self::padded(entry, data))
     }
 
-    /// A file of any type from its [`Form::Raw`].
+    /// A file of any type from its [`Form::Raw`]. Only [`Import`] sees that a program is safe.
     pub fn from_raw(
         name: Name,
         kind: FileType,
@@ -88,12 +52,12 @@ impl File {
 
     /// A file from its [`Form::Lif`].
     pub fn from_single(bytes: &[u8]) -> Result<Self, Error> {
-        if bytes.starts_with(&MAGIC) {
-            return Err(Error::WholeVolume);
-        }
         let Some(entry) = leading_entry(bytes) else {
             let problem = "this is not a single LIF file: it does not begin with a directory entry";
-            return Err(Error::Conversion(problem.into()));
+            return Err(match bytes.starts_with(&MAGIC) {
+                true => Error::WholeVolume,
+                false => Error::Conversion(problem.into()),
+            });
         };
         let data = &bytes[ENTRY_LEN..];
         if !is_whole(&entry, data) {
@@ -107,64 +71,78 @@ impl File {
         Ok(Self::padded(entry, data.to_vec()))
     }
 
-    /// A file from the `bytes` of the host file `path`, in the form that [`Form::of`] finds. Unless
-    /// it brings its own, its name is `name`, or else is made from the path.
+    /// The one file that [`Import::new`] makes of a host file.
     pub fn import(
         path: &Path,
         bytes: &[u8],
         name: Option<Name>,
         created: Timestamp,
     ) -> Result<Self, Error> {
-        let named = || name.map_or_else(|| Self::name_for(path), Ok);
-        match Form::of(path, bytes) {
-            Form::Lif => {
-                let file = Self::from_single(bytes)?;
-                let name = name.unwrap_or(file.entry.name());
-                Ok(file.with_name(name))
-            }
-            Form::Raw => {
-                let code = program::unpadded(bytes);
-                Self::from_raw(named()?, FileType::HP41_PROGRAM, code, created)
-            }
-            Form::Text => Self::from_text(named()?, &host_text(bytes)?, created),
-        }
+        Import::new(path, bytes, name, None, created)?.into_only()
     }
 
     /// The name that a host file gets on a volume.
     pub fn name_for(path: &Path) -> Result<Name, Error> {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        Name::from_stem(&stem).map_or_else(|| Name::new(&stem), Ok)
+        let stem = HostName::of(path).stem;
+        Name::from_host_stem(&stem).map_or_else(|| Name::new(&stem), Ok)
+    }
+
+    /// The name for a host file in this form, from which [`Import`] makes this file again.
+    pub fn host_name(&self, form: Form) -> String {
+        let kind = self.entry.file_type();
+        let stem = match form {
+            Form::Text => self.entry.name().exact_stem(),
+            Form::Raw if self.is_program() => self.entry.name().exact_stem(),
+            _ => self.entry.name().host_stem(),
+        };
+        let extension = form.extension();
+        if self.hazard().is_some() {
+            format!("{stem}.{UNSAFE_TAG}.{extension}")
+        } else if form == Form::Text && kind != FileType::TEXT {
+            format!("{stem}.{kind}.{extension}")
+        } else {
+            format!("{stem}.{extension}")
+        }
     }
 
     /// The file in a host form.
     pub fn export(&self, form: Form) -> Result<Vec<u8>, Error> {
-        let kind = self.entry.file_type();
         match form {
             Form::Lif => Ok([&self.entry.0[..], &self.data].concat()),
-            Form::Text if kind.is_text() => text::decode(&self.data).map(String::into_bytes),
+            Form::Text if self.entry.is_text() => text::decode(&self.data).map(String::into_bytes),
             Form::Text => Err(Error::Conversion(format!(
-                "{} has type {kind}, which is not text; copy it as lif or raw",
-                self.entry.name()
+                "{} has type {} ({}), which is not text; copy it as lif or raw",
+                self.entry.name(),
+                self.entry.file_type(),
+                self.entry.description().unwrap_or("unknown")
             ))),
-            Form::Raw => {
-                let checksum = u64::from(kind == FileType::HP41_PROGRAM);
-                let length = (self.entry.length() - checksum).min(self.data.len() as u64);
-                Ok(self.data[..length as usize].to_vec())
-            }
+            Form::Raw => Ok(self.raw().to_vec()),
         }
     }
 
-    /// Text, for a text file that converts without loss; otherwise [`Form::Lif`].
+    /// Text, for a text file whose records come back from it as they are; otherwise [`Form::Lif`].
     pub fn natural_form(&self) -> Form {
-        match self.export(Form::Text) {
-            Ok(_) => Form::Text,
-            Err(_) => Form::Lif,
+        let Ok(lines) = self.export(Form::Text) else {
+            return Form::Lif;
+        };
+        let ours = text::records(&self.data);
+        let host = self.host_name(Form::Text);
+        let back = Self::import(Path::new(&host), &lines, None, Timestamp::NONE);
+        let same = back.is_ok_and(|back| text::records(&back.data).lines == ours.lines);
+        match same && ours.ended && !ours.has_nulls {
+            true => Form::Text,
+            false => Form::Lif,
         }
     }
 
     /// The file's directory entry, whose first sector is 0.
     pub fn entry(&self) -> &Entry {
         &self.entry
+    }
+
+    /// All of the file's sectors.
+    pub fn data(&self) -> &[u8] {
+        &self.data
     }
 
     /// The same file under another name.
@@ -174,51 +152,99 @@ impl File {
         Self { entry, ..self }
     }
 
-    /// What is wrong inside the file, for the types that can tell.
-    pub(crate) fn flaw(&self) -> Option<&'static str> {
-        let kind = self.entry.file_type();
-        if self.entry.length() > self.entry.allocation() {
-            Some("its recorded length is more than its sectors hold")
-        } else if kind.is_text() && text::records(&self.data).torn {
-            Some("a line runs past its end")
-        } else if kind == FileType::HP41_PROGRAM {
-            let (sum, program) = self.data[..self.entry.length() as usize].split_last()?;
-            (checksum(program) != *sum).then_some("its checksum is wrong")
-        } else {
-            None
+    pub(crate) fn with_type(self, kind: FileType) -> Self {
+        let entry = self.entry.with_type(kind);
+        Self { entry, ..self }
+    }
+
+    /// How many of its sectors hold anything. The others are spare.
+    pub fn used_sectors(&self) -> u32 {
+        used_sectors(&self.entry, &self.data)
+    }
+
+    fn is_program(&self) -> bool {
+        self.entry.file_type() == FileType::HP41_PROGRAM
+    }
+
+    pub(crate) fn raw(&self) -> &[u8] {
+        let length = self.entry.length() - u64::from(self.is_program());
+        &self.data[..length.min(self.data.len() as u64) as usize]
+    }
+
+    pub(crate) fn has_right_checksum(&self) -> bool {
+        self.data.get(self.raw().len()) == Some(&checksum(self.raw()))
+    }
+
+    /// For a program that an HP-41 must not read, why not.
+    pub fn hazard(&self) -> Option<&'static str> {
+        match self.is_program() {
+            false => None,
+            true if self.entry.length() > self.entry.allocation() => Some(
+                "its length is more than its sectors hold, so an HP-41 would read on past them",
+            ),
+            true => program::hazard(self.raw()),
         }
     }
-}
 
-fn host_text(bytes: &[u8]) -> Result<String, Error> {
-    let binary = |why: &dyn std::fmt::Display| {
-        Error::Conversion(format!(
-            "this is neither a single LIF file nor text ({why}); other data needs a file type"
-        ))
-    };
-    let text = oldwire_text::decode(bytes).map_err(|error| binary(&error))?;
-    if text.contains('\0') {
-        return Err(binary(&"it has NUL bytes"));
+    /// What is wrong inside the file, for the types that can tell.
+    pub fn flaw(&self) -> Option<&'static str> {
+        if self.entry.length() > self.entry.allocation() {
+            Some("its recorded length is more than its sectors hold")
+        } else if self.entry.is_text() {
+            match text::records(&self.data) {
+                text::Records { torn: true, .. } => Some("a line runs past its end"),
+                text::Records { ended: true, .. } => None,
+                _ => self.has_filler().then_some("it has zeros for an end mark"),
+            }
+        } else if self.is_program() && !self.has_right_checksum() {
+            Some("its checksum is wrong")
+        } else {
+            self.hazard()
+        }
     }
-    Ok(text)
+
+    /// Whether a sector that should hold data has only what a failed read or a format leaves. Data
+    /// files and machine code have such sectors of their own, so they are not asked.
+    pub(crate) fn has_filler(&self) -> bool {
+        let kind = self.entry.description().unwrap_or_default();
+        let is_dense = ["text", "program", "BASIC", "LEX", "keys"]
+            .iter()
+            .any(|word| kind.ends_with(word))
+            && !kind.starts_with("Series");
+        // An HP-75's files are listed with their spare sectors, so only their start is sure.
+        let used = match self.entry.is_of("HP-75") {
+            true => self.used_sectors().min(1),
+            false => self.used_sectors(),
+        };
+        let sectors = self.data.chunks(SECTOR).take(used as usize);
+        let is_unwritten = |sector: &[u8]| self.is_program() && sector == [0xFF; SECTOR];
+        // The last sector may hold so little of the file that all of that is zeros.
+        let is_short = |index: usize| {
+            !self.is_program() && self.entry.length() < (index * SECTOR + SECTOR / 8) as u64
+        };
+        is_dense
+            && sectors.enumerate().any(|(index, sector)| {
+                (sector == [0; SECTOR] && !is_short(index)) || is_unwritten(sector)
+            })
+    }
 }
 
 /// Whether `data`, which may stop short of the last sector, has all that the file holds.
 pub(crate) fn is_whole(entry: &Entry, data: &[u8]) -> bool {
     data.len() as u64 >= entry.length().min(entry.allocation())
-        || (entry.file_type().is_text() && text::records(data).ended)
+        || (entry.is_text() && text::records(data).ended)
 }
 
-/// The directory entry that a single file begins with.
-pub(crate) fn leading_entry(bytes: &[u8]) -> Option<Entry> {
-    let entry = Entry(*bytes.first_chunk()?);
-    let plausible = entry.is_file()
-        && entry
-            .name()
-            .0
-            .iter()
-            .all(|&byte| byte != 0 && byte.is_ascii())
-        && entry.allocation() <= MAX_IMAGE
-        && (entry.is_only_volume() || entry.file_type().description().is_some());
-    plausible.then_some(entry)
+fn used_sectors(entry: &Entry, data: &[u8]) -> u32 {
+    let text_length = entry.is_text().then(|| text::length(data)).flatten();
+    let length = text_length.map_or(entry.length(), |length| length as u64);
+    length.min(entry.allocation()).div_ceil(SECTOR as u64) as u32
+}
+
+/// The lost sectors among those that hold anything of the file.
+pub(crate) fn lost_sectors(entry: &Entry, data: &[u8], is_lost: impl Fn(u32) -> bool) -> Vec<u32> {
+    let end = entry.start().saturating_add(used_sectors(entry, data));
+    (entry.start()..end)
+        .filter(|&sector| is_lost(sector))
+        .collect()
 }

@@ -48,9 +48,23 @@ impl Geometry {
         media.find(|geometry| geometry.sectors() >= sectors)
     }
 
-    /// Reads tracks, surfaces and sectors per track. Some HP firmware leaves the same junk in all
-    /// three, and the HP-41 leaves zeros.
-    pub(crate) fn parse(bytes: &[u8]) -> Option<Self> {
+    /// A medium of just this many sectors, of which there must be some: a named one, a Series 80
+    /// disc, or else one with a sector to a track.
+    pub fn exactly(sectors: u32) -> Self {
+        let series_80 = [
+            Self::of(33, 2, 16),
+            Self::of(35, 2, 16),
+            Self::of(75, 2, 30),
+        ];
+        let mut known = Self::holding(sectors).into_iter().chain(series_80);
+        let found = known.find(|geometry| geometry.sectors() == sectors);
+        found.unwrap_or(Self::of(sectors.clamp(1, MAX_SECTORS), 1, 1))
+    }
+
+    /// Reads tracks, surfaces and sectors per track, of four bytes each. Some HP firmware leaves the
+    /// same junk in all three, and the HP-41 leaves zeros.
+    pub fn parse(bytes: &[u8]) -> Option<Self> {
+        let bytes: &[u8; 12] = bytes.first_chunk()?;
         let [t, s, n] = [0, 4, 8].map(|at| big_endian(&bytes[at..at + 4]));
         let sectors = t.checked_mul(s)?.checked_mul(n)?;
         let junk = t == s && s == n;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::name::unpadded;
-use crate::{Error, Geometry, SECTOR, Timestamp, big_endian, file};
+use crate::{Container, Error, Geometry, SECTOR, Timestamp, big_endian, form, is_filler};
 
 pub(crate) const MAGIC: [u8; 2] = [0x80, 0x00];
 pub(crate) const LABEL_LEN: usize = 6;
@@ -64,7 +64,8 @@ impl Header {
         };
         if header.directory_start == 0 || header.directory_sectors == 0 {
             return Err(Error::NotLif(
-                "its header is damaged, and names no directory",
+                "its header is damaged, and names no directory; \
+                 `oldwire lif salvage` gets the files out of an image",
             ));
         }
         Ok(header)
@@ -78,33 +79,57 @@ impl Header {
 
 pub(crate) fn encode(
     label: [u8; LABEL_LEN],
-    directory_sectors: u32,
-    geometry: Geometry,
+    directory: Range<u32>,
+    geometry: Option<Geometry>,
     created: Timestamp,
 ) -> [u8; SECTOR] {
     let mut sector = [0; SECTOR];
     sector[..MAGIC.len()].copy_from_slice(&MAGIC);
-    sector[LABEL].copy_from_slice(&label);
-    sector[DIRECTORY_START].copy_from_slice(&USUAL_DIRECTORY_START.to_be_bytes());
     sector[SYSTEM_3000].copy_from_slice(&[0x10, 0x00]);
-    sector[DIRECTORY_SECTORS].copy_from_slice(&directory_sectors.to_be_bytes());
-    sector[VERSION].copy_from_slice(&[0, 1]);
-    sector[GEOMETRY].copy_from_slice(geometry.dimensions().map(u32::to_be_bytes).as_flattened());
     sector[CREATED].copy_from_slice(&created.0);
+    set_label(&mut sector, label);
+    set_directory(&mut sector, directory);
+    if let Some(geometry) = geometry {
+        set_geometry(&mut sector, geometry);
+    }
     sector
 }
 
+pub(crate) fn set_label(sector: &mut [u8], label: [u8; LABEL_LEN]) {
+    sector[LABEL].copy_from_slice(&label);
+}
+
+pub(crate) fn set_directory(sector: &mut [u8], directory: Range<u32>) {
+    let sectors = directory.end - directory.start;
+    sector[DIRECTORY_START].copy_from_slice(&directory.start.to_be_bytes());
+    sector[DIRECTORY_SECTORS].copy_from_slice(&sectors.to_be_bytes());
+}
+
+/// Only a header of version 1 has a geometry.
+pub(crate) fn set_geometry(sector: &mut [u8], geometry: Geometry) {
+    sector[VERSION].copy_from_slice(&[0, 1]);
+    sector[GEOMETRY].copy_from_slice(geometry.dimensions().map(u32::to_be_bytes).as_flattened());
+}
+
+/// One sector cannot show that a medium is blank, so nothing here advises formatting it.
 fn diagnose(sector: &[u8]) -> Error {
-    if let Some(entry) = file::leading_entry(sector) {
+    if let Some(entry) = form::leading_entry(sector) {
         return Error::SingleFile(entry.name());
+    }
+    if let Some(container) = Container::of(sector) {
+        return container.not_plain();
     }
     match sector {
         [] => Error::NotLif("it is empty; make a volume with `oldwire lif new`"),
         [first] if *first == MAGIC[0] => Error::Truncated(1),
-        _ if sector.iter().all(|&b| b == 0xFF) || sector.iter().all(|&b| b == 0) => {
-            Error::NotLif("it is blank; initialize it on the calculator (NEWM or INITIALIZE)")
-        }
+        _ if is_filler(sector) => Error::NotLif(
+            "its first sector is empty, but the others may hold files; \
+             copy it with `oldwire pil image`, and look with `oldwire lif salvage`",
+        ),
         [0xEB | 0xE9, ..] => Error::NotLif("it seems to hold a DOS file system"),
-        _ => Error::NotLif("it does not begin with the bytes 80 00"),
+        _ => Error::NotLif(
+            "it does not begin with the bytes 80 00; \
+             if it once did, `oldwire lif salvage` gets the files out of its image",
+        ),
     }
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::fcntl::{Flock, FlockArg, OFlag};
 
-use crate::{Error, Image, Volume, write_whole};
+use crate::{Dump, Error, Image, RescueMap, Volume, write_whole};
 
 /// The size in bytes of the largest image.
 pub const MAX_IMAGE: u64 = 256 << 20;
@@ -86,20 +86,38 @@ impl Locked {
         &self.0
     }
 
-    fn image(&self) -> io::Result<Image> {
+    fn bytes(&self) -> io::Result<Vec<u8>> {
         if self.0.metadata()?.len() > MAX_IMAGE {
             let problem = format!("it is larger than {} MiB", MAX_IMAGE >> 20);
             return Err(io::Error::new(io::ErrorKind::FileTooLarge, problem));
         }
         let mut bytes = Vec::new();
         self.file().take(MAX_IMAGE).read_to_end(&mut bytes)?;
-        Ok(Image(bytes))
+        Ok(bytes)
+    }
+
+    /// What the file holds, with the map that lies beside `path`.
+    fn dump(&self, path: &Path) -> Result<Dump, Error> {
+        let mut dump = Dump::from_bytes(self.bytes()?)?;
+        // A container says itself what was lost, and a map beside it would count its own bytes.
+        if dump.container.is_none() {
+            dump.map = RescueMap::load(path)?;
+        }
+        Ok(dump)
     }
 }
 
-/// Reads an image file at a moment when no drive is using it. See [`Locked::open`] for `waiting`.
+impl Dump {
+    /// Reads an image file and its map at a moment when no drive is using it. See [`Locked::open`]
+    /// for `waiting`.
+    pub fn read(path: &Path, waiting: impl FnOnce()) -> Result<Self, Error> {
+        Locked::open(path, Access::Read, waiting)?.dump(path)
+    }
+}
+
+/// The volume in what [`Dump::read`] gives.
 pub fn read_image(path: &Path, waiting: impl FnOnce()) -> Result<Volume<Image>, Error> {
-    Volume::open(Locked::open(path, Access::Read, waiting)?.image()?)
+    Volume::from_dump(Dump::read(path, waiting)?)
 }
 
 /// Changes an image file with drives locked out. If anything fails, the file stays as it was.
@@ -107,6 +125,15 @@ pub fn edit_image<T, E: From<Error>>(
     path: &Path,
     waiting: impl FnOnce(),
     edit: impl FnOnce(&mut Volume<Image>) -> Result<T, E>,
+) -> Result<T, E> {
+    edit_dump(path, waiting, |dump| dump.edit(edit))
+}
+
+/// As [`edit_image`], for an image that need not be a volume.
+pub fn edit_dump<T, E: From<Error>>(
+    path: &Path,
+    waiting: impl FnOnce(),
+    edit: impl FnOnce(&mut Dump) -> Result<T, E>,
 ) -> Result<T, E> {
     if fs::metadata(path)
         .map_err(Error::Io)?
@@ -117,8 +144,14 @@ pub fn edit_image<T, E: From<Error>>(
         return Err(Error::Invalid(problem.into()).into());
     }
     let locked = Locked::open(path, Access::Write, waiting)?;
-    let mut volume = Volume::open(locked.image().map_err(Error::Io)?)?;
-    let result = edit(&mut volume)?;
-    write_whole(path, &volume.into_medium().0).map_err(Error::Io)?;
+    let mut dump = locked.dump(path)?;
+    dump.refuse_container()?;
+    let old_map = dump.map.clone();
+    let result = edit(&mut dump)?;
+    write_whole(path, &dump.image.0).map_err(Error::Io)?;
+    // The map goes second. A kill in between leaves good sectors marked as lost, which harms nothing.
+    if let Some(map) = dump.map.filter(|map| Some(map) != old_map.as_ref()) {
+        map.save(path).map_err(Error::Io)?;
+    }
     Ok(result)
 }

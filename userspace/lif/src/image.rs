@@ -1,9 +1,10 @@
 //! A medium in memory.
 
 use std::io;
+use std::ops::Range;
 
 use crate::entry::ENTRIES_PER_SECTOR;
-use crate::header::{self, LABEL_LEN, USUAL_DIRECTORY_START};
+use crate::header::{self, USUAL_DIRECTORY_START};
 use crate::volume::MAX_DIRECTORY_SECTORS;
 use crate::{Entry, Error, Geometry, MAX_IMAGE, SECTOR, Sectors, Timestamp, Volume, name};
 
@@ -12,17 +13,15 @@ use crate::{Entry, Error, Geometry, MAX_IMAGE, SECTOR, Sectors, Timestamp, Volum
 pub struct Image(pub Vec<u8>);
 
 impl Image {
-    /// An empty volume with room for at least `entries` files. The label may be empty.
+    /// An empty volume whose directory has at least `entries` entries, the last of which is kept for
+    /// the end mark. The label may be empty.
     pub fn format(
         geometry: Geometry,
         label: &str,
         entries: u32,
         created: Timestamp,
     ) -> Result<Self, Error> {
-        let label = match label {
-            "" => [b' '; LABEL_LEN],
-            label => name::padded(label)?,
-        };
+        let label = name::label(label)?;
         let sectors = entries.div_ceil(ENTRIES_PER_SECTOR as u32);
         let most = MAX_DIRECTORY_SECTORS.min(geometry.sectors() / 3);
         if !(1..=most).contains(&sectors) {
@@ -30,10 +29,21 @@ impl Image {
             let problem = format!("this medium's directory can have 1 to {most} entries");
             return Err(Error::Invalid(problem));
         }
-        let mut bytes = header::encode(label, sectors, geometry, created).to_vec();
+        let directory = USUAL_DIRECTORY_START..USUAL_DIRECTORY_START + sectors;
+        let mut bytes = header::encode(label, directory, Some(geometry), created).to_vec();
         bytes.resize(USUAL_DIRECTORY_START as usize * SECTOR, 0);
         bytes.resize(bytes.len() + sectors as usize * SECTOR, 0xFF);
         Ok(Self(bytes))
+    }
+
+    /// The number of sectors that it has any part of.
+    pub(crate) fn sectors(&self) -> u32 {
+        u32::try_from(self.0.len().div_ceil(SECTOR)).unwrap_or(u32::MAX)
+    }
+
+    /// As much of these sectors as it has.
+    pub(crate) fn part(&self, sectors: Range<u32>) -> &[u8] {
+        &self.0[self.offset(sectors.start.into())..self.offset(sectors.end.into())]
     }
 
     fn offset(&self, sector: u64) -> usize {
@@ -81,7 +91,7 @@ impl Volume<Image> {
         let mut next = self.header.directory_end();
         for (index, file) in files.iter().enumerate() {
             let entry = file.entry.with_extent(next, file.entry.sectors());
-            self.medium.write(next, &file.data)?;
+            self.write_sectors(next, &file.data)?;
             self.write_entry(index, entry)?;
             self.entries.push(entry);
             next = entry.end();

@@ -43,13 +43,17 @@ impl RescueMap {
         path.into()
     }
 
+    /// The map that `image` has. A link to an image must not hide the one beside the image itself.
+    pub fn locate(image: &Path) -> Option<PathBuf> {
+        let names = [Some(image.to_owned()), image.canonicalize().ok()];
+        let mut paths = names.iter().flatten().map(|name| Self::path_for(name));
+        paths.find(|path| path.symlink_metadata().is_ok())
+    }
+
     /// Reads the map of `image`, if it has one. One that cannot be read is an error, because
     /// passing over it would turn filler into data.
     pub fn load(image: &Path) -> Result<Option<Self>, Error> {
-        // A link to an image must not hide the map that lies beside the image itself.
-        let names = [Some(image.to_owned()), image.canonicalize().ok()];
-        let mut paths = names.iter().flatten().map(|name| Self::path_for(name));
-        let Some(path) = paths.find(|path| path.symlink_metadata().is_ok()) else {
+        let Some(path) = Self::locate(image) else {
             return Ok(None);
         };
         let unusable = |problem: &dyn fmt::Display| {
@@ -69,7 +73,8 @@ impl RescueMap {
 
     /// Replaces the map of `image` all at once.
     pub fn save(&self, image: &Path) -> std::io::Result<()> {
-        write_whole(&Self::path_for(image), self.to_string().as_bytes())
+        let path = Self::locate(image).unwrap_or_else(|| Self::path_for(image));
+        write_whole(&path, self.to_string().as_bytes())
     }
 
     /// Reads a mapfile. A sector is good only if all of it is.

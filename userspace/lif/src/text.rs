@@ -1,6 +1,6 @@
 //! Text files: each line is a two-byte length, its bytes, and a pad byte if the length is odd.
 
-use crate::Error;
+use crate::{Error, SECTOR};
 
 const END_MARK: [u8; 2] = [0xFF, 0xFF];
 /// Stands for no line at all, unlike a length of 0.
@@ -14,6 +14,10 @@ pub(crate) struct Records<'a> {
     pub ended: bool,
     /// The last record runs past the data.
     pub torn: bool,
+    /// Some record stands for no line.
+    pub has_nulls: bool,
+    /// How many bytes come after the last whole record.
+    pub unread: usize,
 }
 
 pub(crate) fn records(mut data: &[u8]) -> Records<'_> {
@@ -21,9 +25,12 @@ pub(crate) fn records(mut data: &[u8]) -> Records<'_> {
         lines: Vec::new(),
         ended: false,
         torn: false,
+        has_nulls: false,
+        unread: 0,
     };
     while let Some((&length, rest)) = data.split_first_chunk() {
         if length == NULL_RECORD {
+            found.has_nulls = true;
             data = rest;
             continue;
         }
@@ -36,7 +43,76 @@ pub(crate) fn records(mut data: &[u8]) -> Records<'_> {
         found.lines.push(&rest[..len]);
         data = rest.get(len.next_multiple_of(2)..).unwrap_or_default();
     }
+    found.unread = data.len();
     found
+}
+
+/// The bytes up to the end of the end mark, if there is one.
+pub(crate) fn length(data: &[u8]) -> Option<usize> {
+    let found = records(data);
+    found
+        .ended
+        .then(|| data.len() - found.unread + END_MARK.len())
+}
+
+/// The line that `data` begins with and what follows it, if the line is such as people write.
+fn legible_line(data: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (&length, rest) = data.split_first_chunk()?;
+    let len = usize::from(u16::from_be_bytes(length));
+    let line = rest.get(..len).filter(|_| len < SECTOR)?;
+    let legible = line.iter().all(|&byte| byte >= b' ' || byte == b'\t');
+    legible.then(|| {
+        (
+            line,
+            rest.get(len.next_multiple_of(2)..).unwrap_or_default(),
+        )
+    })
+}
+
+/// The length, with its end mark, of the text that `data` begins with. If it does not read as text,
+/// the error is how far it did.
+pub(crate) fn recognize(data: &[u8]) -> Result<usize, usize> {
+    let mut rest = data;
+    let mut has_words = false;
+    // So many empty lines in a row are filler.
+    while !rest.starts_with(&[0; SECTOR])
+        && let Some((line, after)) = legible_line(rest)
+    {
+        has_words |= line.iter().any(u8::is_ascii_alphanumeric);
+        rest = after;
+    }
+    let read = data.len() - rest.len();
+    match has_words && rest.starts_with(&END_MARK) {
+        true => Ok(read + END_MARK.len()),
+        false => Err(read),
+    }
+}
+
+/// The lines that can still be read in a damaged text, with a mark where some cannot.
+pub(crate) fn legible_lines(mut data: &[u8]) -> String {
+    const GAP: &str = "[... lost ...]\n";
+    let mut text = String::new();
+    let mut in_step = true;
+    while data.len() >= 2 && !(in_step && data.starts_with(&END_MARK)) {
+        // Out of step, any two bytes may look like a length, so the next record must bear it out.
+        let is_sure = |(line, rest): &(&[u8], &[u8])| match in_step {
+            true => !data.starts_with(&[0; SECTOR]),
+            false => {
+                !line.is_empty() && (rest.starts_with(&END_MARK) || legible_line(rest).is_some())
+            }
+        };
+        let found = legible_line(data).filter(is_sure);
+        if in_step && found.is_none() {
+            text.push_str(GAP);
+        }
+        in_step = found.is_some();
+        data = found.map_or(&data[2..], |(_, rest)| rest);
+        if let Some((line, _)) = found {
+            text.extend(line.iter().map(|&byte| char::from(byte)));
+            text.push('\n');
+        }
+    }
+    text
 }
 
 /// The last four bytes of the entry. An HP-41 needs the file's size there in its seven-byte

@@ -3,7 +3,9 @@
 use std::io;
 
 use crate::entry::{ENTRIES_PER_SECTOR, ENTRY_LEN};
-use crate::{Entry, Error, File, FileType, Geometry, Header, Name, Problem, SECTOR};
+use crate::{
+    Entry, Error, File, FileType, Geometry, Header, Name, Problem, RescueMap, SECTOR, SectorState,
+};
 
 /// No more of a directory is read than this many sectors, which is 16,384 entries.
 pub(crate) const MAX_DIRECTORY_SECTORS: u32 = 2048;
@@ -23,6 +25,11 @@ pub trait Sectors {
     fn stored(&self) -> Option<u64> {
         None
     }
+
+    /// Whether the last read of this sector failed, and gave filler in its place.
+    fn is_lost(&self, _sector: u32) -> bool {
+        false
+    }
 }
 
 /// A LIF volume.
@@ -34,25 +41,36 @@ pub struct Volume<S> {
     pub(crate) entries: Vec<Entry>,
     /// The image or the medium ends before the directory does.
     pub(crate) directory_cut: bool,
+    /// Which sectors the image lacks, if that is known.
+    pub(crate) map: Option<RescueMap>,
 }
 
 impl<S: Sectors> Volume<S> {
     /// Reads the header and the directory. Damage there is no error; see [`Self::problems`].
-    pub fn open(mut medium: S) -> Result<Self, Error> {
-        let header = Header::parse(&medium.read(0, 1)?)?;
+    pub fn open(medium: S) -> Result<Self, Error> {
+        Self::open_mapped(medium, None)
+    }
+
+    pub(crate) fn open_mapped(mut medium: S, map: Option<RescueMap>) -> Result<Self, Error> {
+        let header = crate::dump::header(&mut medium, map.as_ref())?;
         let mut volume = Self {
             medium,
             header,
             entries: Vec::new(),
             directory_cut: false,
+            map,
         };
         let first = volume.header.directory_start;
         let sectors = volume.header.directory_sectors.min(MAX_DIRECTORY_SECTORS);
         for sector in first..first.saturating_add(sectors) {
-            let bytes = match volume.medium.capacity() {
+            let mut bytes = match volume.medium.capacity() {
                 Some(capacity) if sector >= capacity => Vec::new(),
                 _ => volume.medium.read(sector, 1)?,
             };
+            // Whatever a failed read left there, it must not pass for entries or for the end mark.
+            if volume.is_lost(sector) {
+                bytes = vec![0; SECTOR];
+            }
             for entry in bytes.as_chunks::<ENTRY_LEN>().0.iter().copied().map(Entry) {
                 if entry.file_type() == FileType::END_OF_DIRECTORY {
                     return Ok(volume);
@@ -77,16 +95,26 @@ impl<S: Sectors> Volume<S> {
         self.entries.iter().filter(|entry| entry.is_file())
     }
 
-    /// The number of sectors. Where neither the header nor the medium says, it is that of the
-    /// smallest known medium that holds the image and its directory.
+    /// The number of sectors. Where neither the header nor the medium says, it is a guess that no
+    /// real medium falls short of: the image's own size, or a cassette's if that is more.
     pub fn capacity(&self) -> u32 {
         let recorded = self.header.geometry.map(Geometry::sectors);
         let known = recorded.into_iter().chain(self.medium.capacity()).min();
-        known.unwrap_or_else(|| {
-            let stored = self.medium.stored().unwrap_or(0).div_ceil(SECTOR as u64) as u32;
-            let used = stored.max(self.header.directory_end());
-            Geometry::holding(used).map_or(stored, Geometry::sectors)
-        })
+        known.unwrap_or_else(|| self.stored_sectors().max(Geometry::CASSETTE.sectors()))
+    }
+
+    /// Whether [`capacity`](Self::capacity) is a guess.
+    pub fn is_capacity_guessed(&self) -> bool {
+        self.header.geometry.is_none() && self.medium.capacity().is_none()
+    }
+
+    pub(crate) fn stored_sectors(&self) -> u32 {
+        let stored = self.medium.stored().unwrap_or(0).div_ceil(SECTOR as u64);
+        u32::try_from(stored).unwrap_or(u32::MAX)
+    }
+
+    pub(crate) fn is_lost(&self, sector: u32) -> bool {
+        self.medium.is_lost(sector) || self.map.as_ref().is_some_and(|map| map.is_lost(sector))
     }
 
     /// The number of sectors that no file has.
@@ -96,7 +124,7 @@ impl<S: Sectors> Volume<S> {
             .fold(room, |free, entry| free.saturating_sub(entry.sectors()))
     }
 
-    /// The number of entries that the directory can hold.
+    /// The number of entries that the directory can hold, counting the one for its end mark.
     pub fn directory_size(&self) -> usize {
         self.header.directory_sectors.min(MAX_DIRECTORY_SECTORS) as usize * ENTRIES_PER_SECTOR
     }
@@ -106,16 +134,24 @@ impl<S: Sectors> Volume<S> {
         self.index_of(name).map(|index| self.entries[index])
     }
 
-    /// Reads the file of one of this volume's entries.
+    /// Reads the file of one of this volume's entries. It fails rather than give filler for data.
     pub fn read(&mut self, entry: &Entry) -> Result<File, Error> {
         if let Some(problem) = self.misplaced(entry) {
             return Err(Error::Damaged(problem));
         }
         let data = self.medium.read(entry.start(), entry.sectors())?;
+        if let Some(problem) = self.lost_part(entry, &data) {
+            return Err(Error::Damaged(problem));
+        }
         if !crate::file::is_whole(entry, &data) {
             return Err(Error::Damaged(Problem::Truncated(entry.name())));
         }
-        Ok(File::padded(*entry, data))
+        let file = File::padded(*entry, data);
+        // With no map, a file that fails its own checks around an empty sector has lost that sector.
+        if self.map.is_none() && file.flaw().is_some() && file.has_filler() {
+            return Err(Error::Damaged(Problem::Filler(entry.name())));
+        }
+        Ok(file)
     }
 
     /// Adds a file, whose name must be new.
@@ -184,12 +220,14 @@ impl<S: Sectors> Volume<S> {
             Some(index) => (index, self.entries[index].start()),
             None => (used, self.room_at_end(used, sectors)?),
         };
-        self.medium.write(start, &file.data)?;
+        self.write_sectors(start, &file.data)?;
         if index == used {
-            if used + 1 < self.directory_size() {
-                self.write_entry(used + 1, Entry::END)?;
-            }
-            self.entries.resize(used + 1, Entry([0; ENTRY_LEN]));
+            self.write_entry(used + 1, Entry::END)?;
+            self.entries.resize(used + 1, Entry::vacant(start, 0));
+        } else if !self.has_end_mark() && used < self.entries.len() {
+            // Another machine filled the directory, and its last entry has since been purged.
+            self.write_entry(self.entries.len() - 1, Entry::END)?;
+            self.entries.pop();
         }
         self.set(index, file.entry.with_extent(start, sectors))?;
         Ok(index)
@@ -210,11 +248,14 @@ impl<S: Sectors> Volume<S> {
     }
 
     fn room_at_end(&self, used: usize, needed: u32) -> Result<u32, Error> {
-        if used >= self.directory_size() {
+        // An HP-41 ignores the directory's length, and with no end mark reads on for over an hour.
+        if used + 1 >= self.directory_size() {
             return Err(Error::DirectoryFull(self.directory_size()));
         }
-        let start = self
-            .files()
+        // A purged entry with no sectors is how a folder drive keeps new files off those before it.
+        let is_fence = |entry: &Entry| entry.sectors() == 0 && entry.start() <= self.capacity();
+        let start = (self.entries.iter())
+            .filter(|entry| entry.is_file() || is_fence(entry))
             .map(Entry::end)
             .fold(self.header.directory_end(), u32::max);
         if start.saturating_add(needed) > self.capacity() {
@@ -222,6 +263,20 @@ impl<S: Sectors> Volume<S> {
             return Err(Error::NoRoom { needed, free });
         }
         Ok(start)
+    }
+
+    pub(crate) fn has_end_mark(&self) -> bool {
+        self.entries.len() < self.directory_size()
+    }
+
+    /// What has been written is no longer lost.
+    pub(crate) fn write_sectors(&mut self, first: u32, data: &[u8]) -> Result<(), Error> {
+        self.medium.write(first, data)?;
+        if let Some(map) = &mut self.map {
+            let end = first.saturating_add((data.len() / SECTOR) as u32);
+            map.set(first..end, SectorState::Good);
+        }
+        Ok(())
     }
 
     fn set(&mut self, index: usize, entry: Entry) -> Result<(), Error> {
@@ -236,8 +291,15 @@ impl<S: Sectors> Volume<S> {
         if bytes.len() < SECTOR && self.directory_cut {
             return Err(Error::Damaged(Problem::DirectoryTruncated));
         }
+        if self.is_lost(sector) {
+            // Only a sector after the end mark held nothing that is still wanted.
+            if index - index % ENTRIES_PER_SECTOR <= self.entries.len() {
+                return Err(Error::Damaged(Problem::DirectoryLost(sector.to_string())));
+            }
+            bytes.clear();
+        }
         bytes.resize(SECTOR, 0xFF);
         bytes[index % ENTRIES_PER_SECTOR * ENTRY_LEN..][..ENTRY_LEN].copy_from_slice(&entry.0);
-        Ok(self.medium.write(sector, &bytes)?)
+        self.write_sectors(sector, &bytes)
     }
 }

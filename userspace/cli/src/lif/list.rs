@@ -19,19 +19,26 @@ pub fn list<S: Sectors>(volume: &mut Volume<S>, json: bool) -> anyhow::Result<()
         let listing = json!({
             "label": volume.header().label,
             "sectors": volume.capacity(),
+            "sectors_guessed": volume.is_capacity_guessed(),
             "free_sectors": volume.free_sectors(),
             "directory_entries": volume.directory_size(),
             "files": volume.files().map(entry_json).collect::<Vec<_>>(),
             "problems": problems.iter().map(ToString::to_string).collect::<Vec<_>>(),
+            "warnings": volume.warnings(),
         });
         writeln!(out, "{listing:#}")?;
     } else {
         table(&mut out, volume)?;
+        volume.warnings().iter().for_each(super::warn);
     }
     let (minor, grave): (Vec<_>, Vec<_>) = problems
         .iter()
         .partition(|p| matches!(p, Problem::Duplicate(_) | Problem::OutOfOrder(_)));
-    minor.iter().for_each(|problem| eprintln!("{problem}"));
+    if !json {
+        minor
+            .iter()
+            .for_each(|problem| super::warn(problem.to_string()));
+    }
     match grave[..] {
         [] => Ok(()),
         [only] => bail!("{only}"),
@@ -46,7 +53,7 @@ fn entry_json(entry: &Entry) -> serde_json::Value {
     json!({
         "name": entry.name().to_string(),
         "type": entry.file_type().to_string(),
-        "description": entry.file_type().description(),
+        "description": entry.description(),
         "bytes": entry.length(),
         "start": entry.start(),
         "sectors": entry.sectors(),
@@ -62,9 +69,9 @@ fn table<S: Sectors>(out: &mut impl Write, volume: &Volume<S>) -> std::io::Resul
     for entry in volume.files() {
         let kind = entry.file_type();
         let row = format!(
-            "{:<10}  {kind} {:<18}  {:>8}  {:>5}  {:>7}  {}",
+            "{:<10}  {kind} {:<19} {:>8}  {:>5}  {:>7}  {}",
             entry.name(),
-            kind.description().unwrap_or_default(),
+            entry.description().unwrap_or_default(),
             entry.length(),
             entry.start(),
             entry.sectors(),
@@ -77,7 +84,7 @@ fn table<S: Sectors>(out: &mut impl Write, volume: &Volume<S>) -> std::io::Resul
     }
     writeln!(
         out,
-        "{}{} of {}; {} of {} sectors free",
+        "{}{} of {}; {} of {} sectors free{}",
         volume
             .header()
             .label
@@ -88,5 +95,9 @@ fn table<S: Sectors>(out: &mut impl Write, volume: &Volume<S>) -> std::io::Resul
         volume.directory_size(),
         volume.free_sectors(),
         volume.capacity(),
+        match volume.is_capacity_guessed() {
+            true => " (the size is a guess)",
+            false => "",
+        }
     )
 }

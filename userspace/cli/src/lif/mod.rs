@@ -1,16 +1,24 @@
 //! `oldwire lif`, and the parts of it that `oldwire pil` uses on a drive.
 
+mod check;
 pub mod copy;
+mod files;
+mod label;
 pub mod list;
+mod salvage;
 
-use std::io::{Write, stdout};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::SystemTime;
 
-use anyhow::{Context, bail};
-use oldwire_lif::{
-    Access, Geometry, Image, Locked, Name, Timestamp, Volume, edit_image, read_image, write_whole,
-};
+use anyhow::{Context, ensure};
+use oldwire_lif::{Geometry, Image, Name, Sectors, Timestamp, Volume};
+use oldwire_text::printable;
+
+use self::files::{edit, read};
+use crate::runner::is_dash;
+
+const READ_HELP: &str = "The image, which may be TeleDisk or ImageDisk, or - for standard input";
+const EDIT_HELP: &str = "The image, or - to filter standard input";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,7 +29,9 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Make an empty volume
+    #[command(after_help = examples!["oldwire lif new work.dat --medium 9114 --label WORK"])]
     New {
+        /// The image to make, or - for standard output
         image: PathBuf,
         /// cassette, 9114, hdrive1, hdrive2, hdrive4, hdrive8 or hdrive16
         #[arg(long, default_value = "hdrive1")]
@@ -29,7 +39,7 @@ enum Command {
         /// Up to six letters and digits
         #[arg(long, default_value = "", hide_default_value = true)]
         label: String,
-        /// How many files the directory can hold
+        /// The directory's entries, one of which is kept for its end mark
         #[arg(long, default_value_t = 128)]
         entries: u32,
         /// Replace an image that exists, with all its files
@@ -37,45 +47,82 @@ enum Command {
         force: bool,
     },
     /// List the files
+    #[command(after_help = examples!["oldwire lif ls work.dat"])]
     Ls {
+        #[arg(help = READ_HELP)]
         image: PathBuf,
         /// Print JSON
         #[arg(long)]
         json: bool,
     },
     /// Copy files out
+    #[command(after_help = examples![
+        "oldwire lif get work.dat --all --to files",
+        "oldwire lif get work.dat LOAN --as raw",
+    ])]
     Get {
+        #[arg(help = READ_HELP)]
         image: PathBuf,
         #[command(flatten)]
         get: copy::Get,
     },
     /// Copy files in, all of them or none
+    #[command(after_help = examples![
+        "oldwire lif put work.dat notes.txt loan.raw",
+        "oldwire lif put work.dat - --name NOTES --replace < notes.txt",
+    ])]
     Put {
+        #[arg(help = EDIT_HELP)]
         image: PathBuf,
         #[command(flatten)]
         put: copy::Put,
     },
     /// Remove files
+    #[command(after_help = examples!["oldwire lif rm work.dat NOTES"])]
     Rm {
+        #[arg(help = EDIT_HELP)]
         image: PathBuf,
+        /// The files
         #[arg(required = true, value_name = "NAME")]
         names: Vec<String>,
     },
     /// Rename a file
+    #[command(after_help = examples!["oldwire lif rename work.dat NOTES DIARY"])]
     Rename {
+        #[arg(help = EDIT_HELP)]
         image: PathBuf,
+        /// The name as it is listed
         old: String,
+        /// A letter, then letters and digits, up to ten in all
         new: String,
     },
     /// Close the gaps that removed files have left
-    Pack { image: PathBuf },
+    #[command(after_help = examples!["oldwire lif pack work.dat"])]
+    Pack {
+        #[arg(help = EDIT_HELP)]
+        image: PathBuf,
+    },
     /// Look for damage, changing nothing
+    #[command(after_help = examples!["oldwire lif check tape.dat"])]
     Check {
+        #[arg(help = READ_HELP)]
         image: PathBuf,
         /// Print JSON
         #[arg(long)]
         json: bool,
     },
+    /// Get out what a damaged image still holds, purged files too
+    #[command(after_help = examples![
+        "oldwire lif salvage tape.dat --to saved",
+        "oldwire lif salvage tape.dat --output new.dat",
+    ])]
+    Salvage(salvage::Args),
+    /// Show or set the label, and mend a lost header
+    #[command(after_help = examples![
+        "oldwire lif label tape.dat GAMES",
+        "oldwire lif label tape.dat --mend --medium cassette",
+    ])]
+    Label(label::Args),
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
@@ -87,17 +134,17 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             entries,
             force,
         } => {
-            let empty = Image::format(
-                *medium,
-                label,
-                *entries,
-                Timestamp::local(SystemTime::now()),
-            )?;
-            create(image, &empty, *force).with_context(|| image.display().to_string())
+            let now = Timestamp::local(SystemTime::now());
+            let empty = Image::format(*medium, label, *entries, now)?;
+            files::create(image, &empty, *force).with_context(|| image.display().to_string())
         }
         Command::Ls { image, json } => read(image, |volume| list::list(volume, *json)),
-        Command::Get { image, get } => read(image, |volume| get.run(volume)),
+        Command::Get { image, get } => read(image, |volume| get.run_sparing(volume, Some(image))),
         Command::Put { image, put } => {
+            ensure!(
+                !(is_dash(image) && put.reads_stdin()),
+                "standard input cannot be both the image and a file"
+            );
             let files = put.read()?;
             edit(image, |volume| {
                 put.store(volume, &files, copy::Old::RemoveFirst)
@@ -106,74 +153,29 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             Ok(())
         }
         Command::Rm { image, names } => edit(image, |volume| remove(volume, names)),
-        Command::Rename { image, old, new } => {
-            edit(image, |volume| Ok(volume.rename(old, Name::new(new)?)?))
-        }
+        Command::Rename { image, old, new } => edit(image, |volume| {
+            volume.rename(old, Name::new(new)?)?;
+            volume
+                .name_warnings(&volume.find(&new.to_uppercase())?)
+                .iter()
+                .for_each(warn);
+            Ok(())
+        }),
         Command::Pack { image } => edit(image, |volume| Ok(volume.pack()?)),
-        Command::Check { image, json } => read(image, |volume| check(volume, *json)),
+        Command::Check { image, json } => read(image, |volume| check::check(volume, *json)),
+        Command::Salvage(salvage) => salvage.run(),
+        Command::Label(label) => label.run(),
     }
 }
 
 /// Removes all of the files, having first seen that each is there.
-pub fn remove<S: oldwire_lif::Sectors>(
-    volume: &mut Volume<S>,
-    names: &[String],
-) -> anyhow::Result<()> {
+pub fn remove<S: Sectors>(volume: &mut Volume<S>, names: &[String]) -> anyhow::Result<()> {
     names
         .iter()
         .try_for_each(|name| volume.find(name).map(drop))?;
     Ok(names.iter().try_for_each(|name| volume.remove(name))?)
 }
 
-fn say_waiting() {
-    eprintln!("waiting for the drive or command that is using the image");
-}
-
-fn read(
-    path: &Path,
-    action: impl FnOnce(&mut Volume<Image>) -> anyhow::Result<()>,
-) -> anyhow::Result<()> {
-    let result = read_image(path, say_waiting)
-        .map_err(Into::into)
-        .and_then(|mut volume| action(&mut volume));
-    result.with_context(|| path.display().to_string())
-}
-
-fn edit(
-    path: &Path,
-    action: impl FnOnce(&mut Volume<Image>) -> anyhow::Result<()>,
-) -> anyhow::Result<()> {
-    edit_image(path, say_waiting, action).with_context(|| path.display().to_string())
-}
-
-fn create(path: &Path, image: &Image, force: bool) -> anyhow::Result<()> {
-    let _lock = match path.metadata() {
-        Ok(_) if !force => bail!("it exists; choose another name, or erase it with --force"),
-        Ok(old) if old.permissions().readonly() => {
-            bail!("it is write-protected; allow writing with `chmod u+w`")
-        }
-        Ok(_) => Some(Locked::open(path, Access::Write, say_waiting)?),
-        Err(_) => None,
-    };
-    Ok(write_whole(path, &image.0)?)
-}
-
-fn check(volume: &mut Volume<Image>, json: bool) -> anyhow::Result<()> {
-    let problems: Vec<String> = volume.check()?.iter().map(ToString::to_string).collect();
-    let (mut out, files) = (stdout().lock(), volume.files().count());
-    if json {
-        writeln!(
-            out,
-            "{:#}",
-            serde_json::json!({ "files": files, "problems": problems })
-        )?;
-    } else if problems.is_empty() {
-        writeln!(out, "{}, and no damage found", list::count(files, "file"))?;
-    } else {
-        writeln!(out, "{}", problems.join("\n"))?;
-    }
-    if !problems.is_empty() {
-        bail!("{} found", list::count(problems.len(), "problem"));
-    }
-    Ok(())
+fn warn(text: impl AsRef<str>) {
+    eprintln!("warning: {}", printable(text.as_ref()));
 }

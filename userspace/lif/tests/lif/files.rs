@@ -15,31 +15,6 @@ fn a_raw_program_gets_the_entry_and_checksum_that_an_hp41_gives_it() {
     assert_eq!(&single[32..47], HP41_DATA);
 }
 
-/// lifutils' `lifraw` leaves both, and its `raw41lif` stops at the END.
-#[test]
-fn a_raw_program_loses_a_checksum_and_padding_after_its_end_and_nothing_else() {
-    let stored = |raw: &[u8]| {
-        let file = File::import(Path::new("p.raw"), raw, None, Timestamp::NONE).unwrap();
-        file.export(Form::Raw).unwrap()
-    };
-    let program = &HP41_DATA[..14];
-    assert_eq!(stored(HP41_DATA), program);
-    assert_eq!(stored(&[HP41_DATA, &[0; 241]].concat()), program);
-    assert_eq!(stored(&[program, &[0; 2]].concat()), program);
-    // A second program, and the bytes of an END inside text, a name, RCL, X<> and XEQ.
-    for whole in [
-        &program.repeat(2)[..],
-        b"\xF3\xC0\0\x0D\0",
-        b"\x1E\xF3\xC0\0\x0D\0",
-        b"\xC0\0\xF4\0\xC0\0\x0D\0",
-        b"\x90\xC0\0\x0D\0",
-        b"\xCE\xC0\0\x0D\0",
-        b"\xE0\0\xC0\0\x0D\0",
-    ] {
-        assert_eq!(stored(whole), whole);
-    }
-}
-
 #[test]
 fn each_type_has_its_own_kind_of_length() {
     for (code, field, length) in [

@@ -1,8 +1,13 @@
 //! Volumes and files, against bytes worked out from the format.
 
+mod containers;
 mod files;
 mod host;
+mod machines;
+mod programs;
+mod rescue;
 mod rescue_map;
+mod round_trip;
 mod volumes;
 
 use oldwire_lif::*;
@@ -25,6 +30,40 @@ fn text(name_text: &str, lines: &str) -> File {
 fn filler(name_text: &str, sectors: usize) -> File {
     let bytes = vec![name_text.as_bytes()[0]; sectors * SECTOR];
     File::from_raw(name(name_text), FileType(0xE214), &bytes, Timestamp::NONE).unwrap()
+}
+
+/// LBL "label", then `sines` times SIN, and END.
+fn code(label: &str, sines: usize) -> Vec<u8> {
+    let start = [0xC0, 0, 0xF1 + label.len() as u8, 0];
+    [&start, label.as_bytes(), &vec![0x59; sines], b"\xC0\0\x0D"].concat()
+}
+
+fn program(label: &str, sines: usize) -> File {
+    let code = code(label, sines);
+    File::from_raw(name(label), FileType::HP41_PROGRAM, &code, Timestamp::NONE).unwrap()
+}
+
+/// A file with any name, type and last four bytes.
+fn made(name: &[u8], kind: u16, field: [u8; 4], data: &[u8]) -> File {
+    let mut bytes = [0; 32];
+    bytes[..10].fill(b' ');
+    bytes[..name.len()].copy_from_slice(name);
+    bytes[10..12].copy_from_slice(&kind.to_be_bytes());
+    bytes[26..28].copy_from_slice(&[0x80, 0x01]);
+    bytes[28..].copy_from_slice(&field);
+    File::padded(Entry::from_bytes(bytes), data.to_vec())
+}
+
+fn holding(files: &[File]) -> Volume<Image> {
+    let mut volume = cassette(&[]);
+    files.iter().for_each(|file| volume.put(file).unwrap());
+    volume
+}
+
+#[track_caller]
+fn assert_says(error: impl ToString, words: &str) {
+    let said = error.to_string();
+    assert!(said.contains(words), "{words:?} is not in {said:?}");
 }
 
 /// A cassette whose directory is sectors 2 and 3.

@@ -124,12 +124,66 @@ fn a_full_volume_says_what_to_do_and_packing_makes_room() {
     );
 
     let mut volume = cassette(&[]);
-    (0..16).for_each(|n| volume.put(&filler(&format!("F{n}"), 1)).unwrap());
+    (0..15).for_each(|n| volume.put(&filler(&format!("F{n}"), 1)).unwrap());
     assert!(matches!(
         volume.put(&filler("G", 1)),
         Err(Error::DirectoryFull(16))
     ));
     assert_eq!(get(&mut volume, "F0").unwrap(), filler("F0", 1));
+    assert_eq!(
+        volume.into_medium().0[DIRECTORY + 15 * 32..][..32],
+        [0xFF; 32]
+    );
+}
+
+#[test]
+fn a_directory_that_was_filled_to_its_last_entry_is_read_and_gets_its_end_mark_back() {
+    let mut volume = cassette(&[]);
+    (0..15).for_each(|n| volume.put(&filler(&format!("F{n}"), 1)).unwrap());
+    let last = filler("LAST", 0).entry().with_extent(19, 0).to_bytes();
+    let mut volume = patched(volume, DIRECTORY + 15 * 32, &last);
+    assert_eq!(
+        (volume.files().count(), volume.check().unwrap()),
+        (16, vec![])
+    );
+    assert_says(&volume.warnings()[0], "no end mark");
+    volume.remove("LAST").unwrap();
+    volume.remove("F3").unwrap();
+    volume.put(&filler("NEW", 1)).unwrap();
+    assert!(
+        Volume::open(volume.into_medium())
+            .unwrap()
+            .warnings()
+            .is_empty()
+    );
+}
+
+#[test]
+fn a_new_file_goes_after_a_purged_entry_that_has_no_sectors() {
+    let fence = Entry::vacant(40, 0).to_bytes();
+    let mut volume = patched(cassette(&[("A", 1)]), DIRECTORY + 32, &fence);
+    volume.put(&filler("B", 1)).unwrap();
+    assert_eq!(layout(&volume), places(&[("A", 4), ("B", 40)]));
+}
+
+#[test]
+fn names_that_a_calculator_cannot_use_or_tell_apart_are_warned_of() {
+    let files = [
+        program("MORTGAG", 1),
+        text("MORTGAGE2", ""),
+        text("MY_NOTE", ""),
+    ];
+    let only_71 = [filler("CHAPTER1", 1), filler("CHAPTER2", 1)];
+    let volume = holding(&[&files[..], &only_71].concat());
+    let warnings = |file: &File| volume.name_warnings(file.entry()).join("\n");
+    assert_says(warnings(&files[1]), "cannot tell MORTGAGE2 from MORTGAG");
+    assert_says(warnings(&files[2]), "an HP-71B cannot use the name MY_NOTE");
+    assert_eq!(warnings(&only_71[0]), "");
+    assert_eq!(name("MORTGAGE2").alias(|_| true), Some(name("MORTGA2")));
+    assert_eq!(
+        name("LOAN").alias(|alias| *alias != name("LOAN2")),
+        Some(name("LOAN3"))
+    );
 }
 
 #[test]
