@@ -17,6 +17,8 @@ pub struct LineStatus {
     pub state: String,
     /// Why it is not up.
     pub reason: String,
+    /// For pins, what drives them and why, in a sentence. Otherwise it is empty.
+    pub engine: String,
     /// Clients that are connected to an address.
     pub clients: usize,
     /// Clients that watch its traffic.
@@ -39,6 +41,8 @@ pub struct Counters {
     pub overruns: u64,
     pub timeouts: u64,
     pub collisions: u64,
+    pub clock_faults: u64,
+    pub carrier_losses: u64,
 }
 
 /// One address, with the outcomes of its requests. Withdrawn requests are not counted.

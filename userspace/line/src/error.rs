@@ -57,6 +57,18 @@ pub enum Error {
         error: io::Error,
         cure: &'static str,
     },
+    #[error("no GPIO chip has that label; {0}")]
+    NoChip(String),
+    #[error("the GPIO chip has failed or gone: {0}; see the kernel's log")]
+    ChipFailed(io::Error),
+    #[error(
+        "the pins' clock needs more than {0}% of a CPU; lower the rate, or look for noise on txc and rxc"
+    )]
+    ClockTooFast(u32),
+    #[error(
+        "only the module's pins can be attached; for the userspace engine, give pins:... as the line itself"
+    )]
+    AttachedUserPins,
     #[error("a line's name is up to 31 letters, digits, `-` or `_`; choose another")]
     BadName,
     #[error(

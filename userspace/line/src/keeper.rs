@@ -11,7 +11,9 @@ use oldwire_engine::{Config, Instant};
 use oldwire_station::Equipment;
 
 use crate::module::Module;
+use crate::pins::EngineChoice;
 use crate::port::{OnHook, Port, Progress, Ring, Sim, Tcp, Tty};
+use crate::remote::Remote;
 use crate::watch::Role;
 use crate::{Error, Pins, Place, Watch};
 
@@ -24,7 +26,7 @@ pub type Simulator = Box<dyn Fn() -> Box<dyn Equipment> + Send>;
 
 pub(crate) enum Opened {
     Port(Box<dyn Port>),
-    Module(Module),
+    Remote(Box<dyn Remote>),
 }
 
 pub(crate) struct Keeper {
@@ -32,6 +34,8 @@ pub(crate) struct Keeper {
     watch: Watch,
     simulator: Option<Simulator>,
     pub(crate) opened: Option<Opened>,
+    /// What drives the place's pins, or was last to.
+    pub(crate) engine: Option<EngineChoice>,
     retry_at: Option<Instant>,
     wait: Duration,
     connected_at: Option<Instant>,
@@ -45,6 +49,7 @@ impl Keeper {
             watch,
             simulator,
             opened: None,
+            engine: None,
             retry_at,
             wait: SHORTEST_WAIT,
             connected_at: None,
@@ -57,6 +62,7 @@ impl Keeper {
         if self.place != *place || matches!(place, Place::Device(_)) {
             (self.place, self.opened) = (place.clone(), None);
         }
+        self.engine = None;
         self.wait = SHORTEST_WAIT;
     }
 
@@ -70,7 +76,7 @@ impl Keeper {
         };
         match &mut self.opened {
             Some(Opened::Port(port)) => port.ready(role, event),
-            Some(Opened::Module(module)) => module.ready(event),
+            Some(Opened::Remote(remote)) => remote.ready(event),
             None => {}
         }
         // Someone is calling, or has a frame for the next node, so the wait is over.
@@ -91,7 +97,7 @@ impl Keeper {
         };
         let progress = match self.opened.insert(opened) {
             Opened::Port(port) => port.connect(now)?,
-            Opened::Module(_) => Progress::Connected,
+            Opened::Remote(_) => Progress::Connected,
         };
         self.connected_at = matches!(progress, Progress::Connected).then_some(now);
         Ok(progress)
@@ -125,11 +131,11 @@ impl Keeper {
         }
     }
 
-    fn open(&self, config: &Config) -> Result<Opened, Error> {
+    fn open(&mut self, config: &Config) -> Result<Opened, Error> {
         let watch = self.watch.clone();
         Ok(Opened::Port(match (&self.place, &self.simulator) {
             (Place::Device(path), _) => return self.open_device(path),
-            (Place::Pins(pins), _) => return self.open_pins(pins, config),
+            (Place::Pins(pins), _) => return self.open_pins(&pins.clone(), config),
             (Place::Virtual(_), _) => return Err(Error::Unattached),
             (Place::Tcp(peer), _) => Box::new(Tcp::calling(peer, watch)),
             (Place::Listen(address), _) => Box::new(Tcp::answering(address, watch)?),
@@ -143,12 +149,19 @@ impl Keeper {
         }))
     }
 
-    fn open_pins(&self, pins: &Pins, config: &Config) -> Result<Opened, Error> {
-        let file = pins.open(config)?;
-        self.watch.add(&file, Role::Data)?;
-        Module::new(file)?
-            .map(Opened::Module)
-            .ok_or(Error::NoModule)
+    fn open_pins(&mut self, pins: &Pins, config: &Config) -> Result<Opened, Error> {
+        let engine = self.engine.insert(pins.engine());
+        if engine.is_module() {
+            let file = pins.open(config)?;
+            self.watch.add(&file, Role::Data)?;
+            let module = Module::new(file)?.ok_or(Error::NoModule)?;
+            return Ok(Opened::Remote(Box::new(module)));
+        }
+        let threaded = pins.open_threaded(config, &self.watch)?;
+        if engine.lacks_priority() {
+            tracing::warn!("{engine}");
+        }
+        Ok(Opened::Remote(Box::new(threaded)))
     }
 
     fn open_device(&self, path: &Path) -> Result<Opened, Error> {
@@ -179,7 +192,7 @@ impl Keeper {
             return Ok(Opened::Port(Box::new(Tty::new(file).map_err(failed)?)));
         }
         Module::new(file)?
-            .map(Opened::Module)
+            .map(|module| Opened::Remote(Box::new(module)))
             .ok_or_else(not_a_line)
     }
 }

@@ -8,7 +8,7 @@ use oldwire_engine::{Config, Counters, Instant, Record, RecordType, Signals};
 use crate::keeper::{Keeper, Opened};
 use crate::port::Progress;
 use crate::soft::Soft;
-use crate::{Error, Place, Simulator, Watch, now};
+use crate::{EngineChoice, Error, Place, Simulator, Watch, now};
 
 /// Records that may wait for room in the engine before the line counts as stalled.
 const MAX_BACKLOG: usize = 1024;
@@ -105,7 +105,7 @@ impl Line {
         loop {
             let fetched = match &mut self.keeper.opened {
                 Some(Opened::Port(port)) => self.soft.fetch(&mut **port)?,
-                Some(Opened::Module(module)) => module.fetch()?,
+                Some(Opened::Remote(remote)) => remote.fetch()?,
                 None => false,
             };
             let moved = self.send_backlog()?;
@@ -130,7 +130,7 @@ impl Line {
 
     fn apply_config(&mut self) -> Result<(), Error> {
         match &mut self.keeper.opened {
-            Some(Opened::Module(module)) => module.configure(&self.config),
+            Some(Opened::Remote(remote)) => remote.configure(&self.config),
             _ => self
                 .soft
                 .engine
@@ -141,7 +141,7 @@ impl Line {
 
     fn record(&self) -> Option<Record<'_>> {
         match &self.keeper.opened {
-            Some(Opened::Module(module)) => module.record(),
+            Some(Opened::Remote(remote)) => remote.record(),
             _ => self.soft.engine.peek(),
         }
     }
@@ -163,7 +163,7 @@ impl Line {
 
     fn write(&mut self, record: &Record<'_>) -> Result<bool, Error> {
         match &mut self.keeper.opened {
-            Some(Opened::Module(module)) => module.write(record),
+            Some(Opened::Remote(remote)) => remote.write(record),
             _ => self.soft.write(now(), record),
         }
     }
@@ -201,8 +201,8 @@ impl Line {
     pub fn flush_output(&mut self) {
         self.backlog.clear();
         match &mut self.keeper.opened {
-            Some(Opened::Module(module)) => {
-                self.failure = self.failure.take().or(module.flush_output().err())
+            Some(Opened::Remote(remote)) => {
+                self.failure = self.failure.take().or(remote.flush_output().err())
             }
             _ => self.soft.engine.flush_output(),
         }
@@ -212,22 +212,27 @@ impl Line {
     pub fn signals(&mut self, raise: Signals, drop: Signals) -> Option<Signals> {
         match self.keeper.opened.as_mut()? {
             Opened::Port(port) => port.signals(raise, drop),
-            Opened::Module(module) => module.signals(raise, drop),
+            Opened::Remote(remote) => remote.signals(raise, drop),
         }
     }
 
     /// The engine's totals.
     pub fn counters(&self) -> Counters {
         match &self.keeper.opened {
-            Some(Opened::Module(module)) => module.counters().unwrap_or_default(),
+            Some(Opened::Remote(remote)) => remote.counters().unwrap_or_default(),
             _ => *self.soft.engine.counters(),
         }
+    }
+
+    /// What drives the line's pins, or was last to. `None` if it has none, or has not been polled.
+    pub fn engine(&self) -> Option<&EngineChoice> {
+        self.keeper.engine.as_ref()
     }
 
     /// Whether closing the line now would cut off something written.
     pub fn is_sending(&self) -> bool {
         let sending = match &self.keeper.opened {
-            Some(Opened::Module(module)) => module.is_sending(),
+            Some(Opened::Remote(remote)) => remote.is_sending(),
             _ => self.soft.engine.is_sending(),
         };
         self.up && (sending || !self.backlog.is_empty())

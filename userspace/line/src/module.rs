@@ -7,6 +7,7 @@ use mio::event::Event;
 use oldwire_engine::{Config, Counters, Direction, MAX_RECORD, Record, Signals};
 use oldwire_sys::{OLDWIRE_ABI_MAJOR, OLDWIRE_FLUSH_INPUT, OLDWIRE_FLUSH_OUTPUT, oldwire_modem};
 
+use crate::remote::Remote;
 use crate::watch::or_blocked;
 use crate::{Error, ioctl, rs485};
 
@@ -35,12 +36,14 @@ impl Module {
             output: Vec::new(),
         }))
     }
+}
 
-    pub(crate) fn ready(&mut self, event: &Event) {
+impl Remote for Module {
+    fn ready(&mut self, event: &Event) {
         self.readable |= event.is_readable() || event.is_read_closed() || event.is_error();
     }
 
-    pub(crate) fn configure(&mut self, config: &Config) -> Result<(), Error> {
+    fn configure(&mut self, config: &Config) -> Result<(), Error> {
         let mut config = *config;
         config.direction = rs485::choose(&self.file, &config)?;
         match ioctl::SET_CONFIG.call(&self.file, config.raw()) {
@@ -54,8 +57,7 @@ impl Module {
         }
     }
 
-    /// Reads the next record, for [`record`](Self::record). False if there is none.
-    pub(crate) fn fetch(&mut self) -> Result<bool, Error> {
+    fn fetch(&mut self) -> Result<bool, Error> {
         while self.readable {
             match or_blocked(self.file.read(&mut self.input))? {
                 None => self.readable = false,
@@ -68,12 +70,11 @@ impl Module {
         Ok(false)
     }
 
-    pub(crate) fn record(&self) -> Option<Record<'_>> {
+    fn record(&self) -> Option<Record<'_>> {
         Record::parse_prefix(&self.input)
     }
 
-    /// False if the module's queue is full.
-    pub(crate) fn write(&mut self, record: &Record<'_>) -> Result<bool, Error> {
+    fn write(&mut self, record: &Record<'_>) -> Result<bool, Error> {
         self.output.clear();
         self.output.extend(record.header());
         self.output.extend(record.data);
@@ -83,20 +84,20 @@ impl Module {
         }
     }
 
-    pub(crate) fn is_sending(&self) -> bool {
+    fn is_sending(&self) -> bool {
         ioctl::SENDING
             .call(&self.file, 0)
             .is_ok_and(|sending| sending != 0)
     }
 
-    pub(crate) fn flush_output(&mut self) -> Result<(), Error> {
+    fn flush_output(&mut self) -> Result<(), Error> {
         self.readable = true;
         Ok(ioctl::FLUSH
             .call(&self.file, OLDWIRE_FLUSH_OUTPUT)
             .map(drop)?)
     }
 
-    pub(crate) fn signals(&self, raise: Signals, drop: Signals) -> Option<Signals> {
+    fn signals(&self, raise: Signals, drop: Signals) -> Option<Signals> {
         let change = oldwire_modem {
             set: raise.raw(),
             clear: drop.raw(),
@@ -105,7 +106,7 @@ impl Module {
         Signals::from_raw(ioctl::MODEM.call(&self.file, change).ok()?.state)
     }
 
-    pub(crate) fn counters(&self) -> Option<Counters> {
+    fn counters(&self) -> Option<Counters> {
         ioctl::COUNTERS
             .call(&self.file, Default::default())
             .ok()

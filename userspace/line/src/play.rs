@@ -130,7 +130,7 @@ impl Player {
 
 fn port(keeper: &mut Keeper) -> Result<&mut dyn Port, Error> {
     keeper.opened = match keeper.opened.take() {
-        Some(Opened::Module(module)) => Some(Opened::Port(Box::new(Verbatim::new(module)))),
+        Some(Opened::Remote(remote)) => Some(Opened::Port(Box::new(Verbatim::new(remote)))),
         other => other,
     };
     match &mut keeper.opened {

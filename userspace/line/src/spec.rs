@@ -69,7 +69,7 @@ pub enum Place {
     Listen(HostPort),
     /// HP-IL over TCP: where we listen for the node before, and the next node.
     Ring(HostPort, HostPort),
-    /// A synchronous line that the module makes of GPIO pins.
+    /// A synchronous line on GPIO pins, driven by the module or by a thread.
     Pins(Pins),
     /// Virtual lines of the module, for an [`Attachment`](crate::Attachment) to make.
     Virtual(Bus),

@@ -16,7 +16,9 @@ fn problem(text: &str, kind: Kind) -> String {
 fn good_places_are_taken_in_any_case() {
     for text in [
         WIRES,
-        &format!("{WIRES}, RTS=0, role=DCE, baud=2400, carrier=switched, lead=8ms, invert=TXC+rts"),
+        &format!(
+            "{WIRES}, RTS=0, role=DCE, baud=2400, carrier=switched, lead=8ms, invert=TXC+rts, engine=User"
+        ),
         "virtual:32,baud=9600,errors=1e-5,slips=0,drops=0.001,droplength=40,seed=7,hear=all",
     ] {
         assert_eq!(problem(text, Kind::Sync), "");
@@ -32,6 +34,7 @@ fn each_mistake_is_named() {
         (with("cts=22"), "`txc` and `cts` are both on line 22"),
         (with("dcd=65535"), "`dcd` must be"),
         (with("invert=cts"), "circuits that are wired"),
+        (with("engine=kernel"), "auto, module or user"),
         (with("role=modem"), "dte or dce"),
         (with("carier=switched"), "did you mean `carrier`"),
         (with("role=dce"), "`baud` of 50 to 64000"),

@@ -47,11 +47,15 @@ impl Hosted {
         config.options = Options::EAGER;
         let tty = Path::new(text.split(',').next().unwrap());
         let (path, attachment) = host.line_on(tty);
+        Self::at(Place::Device(path), spec.apply(config).unwrap(), attachment)
+    }
+
+    /// Any line, once it is up.
+    pub fn at(place: Place, config: Config, attachment: Option<File>) -> Result<Self, Error> {
         let poll = Poll::new().unwrap();
         let watch = Watch::new(Arc::new(poll.registry().try_clone().unwrap()), Token(0));
-        let config = spec.apply(config).unwrap();
         let mut hosted = Self {
-            line: Line::new(Place::Device(path), config, watch, None),
+            line: Line::new(place, config, watch, None),
             records: VecDeque::new(),
             up: false,
             timer: Timer::new(poll.registry(), Token(TOKENS)).unwrap(),
@@ -93,11 +97,17 @@ impl Hosted {
         self.run(now() + PATIENCE, |_| false).unwrap_err()
     }
 
+    pub fn record_within(&mut self, limit: Duration) -> Result<Option<Got>, Error> {
+        let has_one = |hosted: &Self| !hosted.records.is_empty();
+        self.run(now() + limit, has_one)?;
+        Ok(self.records.pop_front())
+    }
+
     #[track_caller]
     pub fn record(&mut self) -> Got {
-        let has_one = |hosted: &Self| !hosted.records.is_empty();
-        self.run(now() + PATIENCE, has_one).unwrap();
-        self.records.pop_front().expect("no record came")
+        self.record_within(PATIENCE)
+            .unwrap()
+            .expect("no record came")
     }
 
     /// Sends `data`. Returns the flags of its `Sent`, and the input that came before that.

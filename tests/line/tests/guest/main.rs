@@ -8,6 +8,7 @@ mod jitter;
 mod mishaps;
 mod modem;
 mod pins;
+mod pins_line;
 mod ports;
 mod rate;
 mod raw;
@@ -16,6 +17,7 @@ mod rs485;
 mod suite;
 mod survival;
 mod uart;
+mod user_engine;
 mod wire;
 
 use std::fs::File;

@@ -6,6 +6,9 @@ use std::time::{Duration, Instant};
 
 use crate::chip::{Chip, Pin};
 
+/// Longer than any bit, and than the rest that a userspace engine takes when it is over its budget.
+const STOPPED: Duration = Duration::from_millis(100);
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
     Modem,
@@ -29,6 +32,8 @@ pub struct FarEnd {
     pub ticks: usize,
     /// What it has read, as `0` and `1`.
     pub heard: String,
+    /// A terminal has given up waiting for its clock, so what it has heard since means nothing.
+    pub clock_stopped: bool,
 }
 
 impl FarEnd {
@@ -52,6 +57,7 @@ impl FarEnd {
             next_edge: Instant::now(),
             ticks: 0,
             heard: String::new(),
+            clock_stopped: false,
         }
     }
 
@@ -91,13 +97,10 @@ impl FarEnd {
     }
 
     /// The chip gives no interrupt for an output, so a terminal looks often.
-    fn await_clock(&self, clock: Pin, on: bool) {
+    fn await_clock(&mut self, clock: Pin, on: bool) {
         let since = Instant::now();
-        while self.chip.is_on(clock) != on {
-            assert!(
-                since.elapsed() < Duration::from_secs(5),
-                "the clock has stopped"
-            );
+        while !self.clock_stopped && self.chip.is_on(clock) != on {
+            self.clock_stopped = since.elapsed() > STOPPED;
             sleep(self.half_period / 3);
         }
     }
@@ -116,6 +119,7 @@ impl FarEnd {
     /// Fails unless the line was at mark before them.
     #[track_caller]
     pub fn characters(&mut self, syn: u8) -> Vec<u8> {
+        assert!(!self.clock_stopped, "the clock has stopped");
         let heard = std::mem::take(&mut self.heard);
         let start = heard.find(&bits(&[syn])).unwrap_or(heard.len());
         assert!(!heard[..start].contains('0'), "not idle at mark: {heard}");

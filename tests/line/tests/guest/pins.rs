@@ -3,16 +3,16 @@
 use std::thread::sleep;
 use std::time::Instant;
 
-use libc::O_NONBLOCK;
 use nix::errno::Errno::{EAGAIN, EBUSY, EINVAL, ENODEV, ERANGE};
 use nix::poll::PollFlags;
-use oldwire_engine::RecordType::{Data, Ready, Sent};
-use oldwire_engine::{Config, Flags, Framing, Kind, Record};
+use oldwire_engine::RecordType::{Data, Sent};
+use oldwire_engine::{Config, Flags, Framing, Kind, Record, Signals};
 use oldwire_sys::*;
 
 use crate::chip::{Chip, LABEL, Pin};
 use crate::modem::{FarEnd, Role};
-use crate::raw::{self, Device};
+use crate::pins_line::{PinsLine, in_userspace};
+use crate::raw;
 use crate::suite::rig::{PATIENCE, bytes, ms};
 
 const ROLES: [Role; 2] = [Role::Modem, Role::Terminal];
@@ -34,8 +34,8 @@ const ASCII_SYN: u8 = 0x16;
 pub const EBCDIC_SYN: u8 = 0x32;
 const HELLO: &str = "02 C8 C5 D3 D3 D6 03 0B 45";
 
-/// The module takes the part that the far end leaves.
-fn request(far: Role, bit_rate: u32) -> oldwire_pins {
+/// The engine takes the part that the far end leaves.
+pub fn request(far: Role, bit_rate: u32) -> oldwire_pins {
     let mut config = Config::new(Kind::Sync);
     (config.framing, config.bit_rate) = (Framing::Bisync, bit_rate);
     oldwire_pins {
@@ -53,14 +53,9 @@ fn request(far: Role, bit_rate: u32) -> oldwire_pins {
     }
 }
 
-fn create(request: oldwire_pins) -> nix::Result<Device> {
-    let control = raw::open(raw::CONTROL, O_NONBLOCK)?;
-    raw::new_pins(&control, request).map(|_| Device::ready(control))
-}
-
 /// The line is dropped first, and then its chip.
 pub struct Bench {
-    pub line: Device,
+    pub line: PinsLine,
     pub far: FarEnd,
 }
 
@@ -76,7 +71,7 @@ pub fn bench(far: Role, bit_rate: u32, change: impl FnOnce(&mut oldwire_pins)) -
         bit_rate,
         inverted.map(|(_, &pin)| 1 << pin as u16).sum(),
     );
-    let line = raw::hogging(|| create(request)).unwrap();
+    let line = raw::hogging(|| PinsLine::new(request)).unwrap();
     far.idle(32);
     Bench { line, far }
 }
@@ -84,8 +79,7 @@ pub fn bench(far: Role, bit_rate: u32, change: impl FnOnce(&mut oldwire_pins)) -
 impl Bench {
     fn write(&self, text: &str, flags: Flags) {
         self.line
-            .write(Record::data(&bytes(text)).with_flags(flags))
-            .unwrap();
+            .write(Record::data(&bytes(text)).with_flags(flags));
     }
 
     /// The far end sends `block`, which must arrive as it was.
@@ -263,9 +257,26 @@ fn loss_of_carrier_cuts_a_block_and_nothing_is_heard_without_one() {
             (bench.line.read(), bench.line.counters().carrier_losses),
             (Err(EAGAIN), 1)
         );
-        assert_eq!(bench.line.signals(0, 0).unwrap() & OLDWIRE_MODEM_DCD, 0);
+        let signals = bench.line.signals(Signals::NONE, Signals::NONE);
+        assert!(!signals.has(Signals::DCD));
         bench.far.chip.turn(carrier, true);
         bench.receive(EBCDIC_SYN, HELLO);
+    }
+}
+
+#[test]
+fn the_ready_circuits_are_driven_and_reported() {
+    for (role, ours, theirs) in [
+        (Role::Modem, Pin::Dtr, Pin::Dsr),
+        (Role::Terminal, Pin::Dsr, Pin::Dtr),
+    ] {
+        let Bench { line, far } = &bench(role, RATE, |_| {});
+        assert!(far.chip.is_on(ours));
+        assert!(line.signals(Signals::NONE, Signals::DTR).has(Signals::DSR));
+        assert!(!far.chip.is_on(ours));
+        far.chip.turn(theirs, false);
+        assert!(!line.signals(Signals::DTR, Signals::NONE).has(Signals::DSR));
+        assert!(far.chip.is_on(ours));
     }
 }
 
@@ -325,8 +336,7 @@ fn an_edge_that_is_made_late_flags_its_block() {
 fn a_dce_clocks_at_the_rate_that_is_set() {
     let mut bench = bench(Role::Terminal, RATE, |_| {});
     let mut config = request(Role::Terminal, 1000).config;
-    raw::set_config(&bench.line.0, config).unwrap();
-    assert_eq!(bench.line.next().is(Ready, Flags::NONE, &[]).arg, 1000);
+    bench.line.configure(config).unwrap();
     bench.far.idle(2);
     let start = Instant::now();
     bench.far.idle(200);
@@ -336,7 +346,7 @@ fn a_dce_clocks_at_the_rate_that_is_set() {
         start.elapsed()
     );
     config.bit_rate = OLDWIRE_PINS_MAX_RATE + 1;
-    assert_eq!(raw::set_config(&bench.line.0, config).err(), Some(ERANGE));
+    assert_eq!(bench.line.configure(config), Err(ERANGE));
 }
 
 #[test]
@@ -363,36 +373,44 @@ fn bad_requests_are_refused_and_leave_the_pins_free() {
         ),
         (
             oldwire_pins {
-                flags: 1 << 9,
-                ..good
-            },
-            EINVAL,
-        ),
-        (
-            oldwire_pins {
                 config: Config::new(Kind::Async).raw(),
                 ..good
             },
             EINVAL,
         ),
         (request(Role::Terminal, 0), ERANGE),
-        (twice, EBUSY),
     ] {
-        assert_eq!(create(bad).err(), Some(error));
+        assert_eq!(PinsLine::new(bad).err(), Some(error));
     }
-    let _line = create(good).unwrap();
-    assert_eq!(create(good).err(), Some(EBUSY));
+    // No text of a line can ask for these.
+    if !in_userspace() {
+        let flags = 1 << 9;
+        assert_eq!(
+            PinsLine::new(oldwire_pins { flags, ..good }).err(),
+            Some(EINVAL)
+        );
+        assert_eq!(PinsLine::new(twice).err(), Some(EBUSY));
+    }
+    let _line = PinsLine::new(good).unwrap();
+    assert_eq!(PinsLine::new(good).err(), Some(EBUSY));
 }
 
 #[test]
 fn a_line_ends_with_its_chip() {
-    for role in ROLES {
+    // When a chip goes, gpiolib frees the interrupts of its character device's users, and then warns
+    // as it frees them again at their close. `user_engine` tries a DTE on lines that escape this.
+    let roles = if in_userspace() {
+        &[Role::Terminal]
+    } else {
+        &ROLES[..]
+    };
+    for &role in roles {
         let Bench { line, far } = bench(role, RATE, |_| {});
         drop(far);
-        assert!(
-            line.poll(PollFlags::POLLIN, PATIENCE)
-                .contains(PollFlags::POLLHUP)
-        );
-        assert_eq!(line.read(), Err(ENODEV));
+        assert_eq!(line.read_within(PATIENCE), Err(ENODEV));
+        if let PinsLine::Module(device) = line {
+            let events = device.poll(PollFlags::POLLIN, PATIENCE);
+            assert!(events.contains(PollFlags::POLLHUP));
+        }
     }
 }

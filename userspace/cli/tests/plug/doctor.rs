@@ -206,3 +206,32 @@ fn a_daemons_line_is_judged_by_its_outcomes() {
     machine.write(CONFIG, config.replace("sim", "sim,baud=1200"));
     finds(doctor(), "daemon", "fault", "reload");
 }
+
+#[test]
+fn the_engine_is_named_with_its_reason() {
+    let machine = Machine::new();
+    machine.write("dev/port", "");
+    machine.write("dev/oldwire7", "");
+    let pins = "pins:chip,txd=0,rxd=1,txc=2,rxc=3";
+    let doctor = |line: &str| machine.oldwire(&format!("doctor --line {line} --protocol dcs1c"));
+    for (line, words) in [
+        ("sim", "userspace runs it, because it has no device"),
+        (
+            "/dev/port",
+            "userspace runs it, because /dev/port is a plain port",
+        ),
+        ("/dev/oldwire7", "the module runs it, because /dev/oldwire7"),
+        (
+            &format!("{pins},engine=module"),
+            "the module drives the pins, because the line says",
+        ),
+    ] {
+        finds(doctor(line), "engine", "ok", words);
+    }
+    // Whether it has real-time priority depends on who runs the test; `tools/vm pins-user` tries both.
+    let report = succeeds(&mut doctor(&format!("{pins},engine=user")));
+    assert!(
+        report.contains("because the line says engine=user"),
+        "{report}"
+    );
+}

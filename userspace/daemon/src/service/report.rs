@@ -57,6 +57,11 @@ impl Service {
             }
             .to_owned(),
             reason: self.state.reason().to_owned(),
+            engine: self
+                .line
+                .engine()
+                .map(ToString::to_string)
+                .unwrap_or_default(),
             clients: addresses().count(),
             monitors: self
                 .clients
@@ -70,6 +75,8 @@ impl Service {
                 overruns: counters.overruns,
                 timeouts: counters.timeouts,
                 collisions: counters.collisions,
+                clock_faults: counters.clock_faults,
+                carrier_losses: counters.carrier_losses,
             },
             stations: stations
                 .into_iter()

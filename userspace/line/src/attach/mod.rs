@@ -14,6 +14,7 @@ use oldwire_sys::{OLDWIRE_NAME_SIZE, oldwire_attach};
 
 pub use self::bus::Bus;
 pub use self::pins::Pins;
+pub(crate) use self::pins::{module_obstacle, pins_refused};
 use crate::port::{Claim, N_TTY};
 use crate::{Error, Place, ioctl};
 

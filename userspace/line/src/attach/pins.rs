@@ -1,18 +1,21 @@
 //! The place `pins:CHIP,txd=N,...`.
 
 use std::fs::File;
+use std::io;
 
-use oldwire_engine::{Config, Kind, Wire};
+use oldwire_engine::Config;
+use oldwire_engine::pins::{Unfit, Wiring};
 use oldwire_sys::*;
 use oldwire_text::parse_duration;
 
 use super::{Field, either, field, open_control, refused, take};
-use crate::{Error, ioctl};
+use crate::pins::{EngineChoice, Threaded, Wanted};
+use crate::{Error, Watch, ioctl};
 
 /// The circuits, in the order of `OLDWIRE_PIN_*`, and then the other options.
-const OPTIONS: [&str; 13] = [
+const OPTIONS: [&str; 14] = [
     "txd", "rxd", "txc", "rxc", "rts", "cts", "dtr", "dsr", "dcd", "role", "carrier", "lead",
-    "invert",
+    "invert", "engine",
 ];
 const CIRCUITS: &[&str] = OPTIONS.split_at(OLDWIRE_PIN_COUNT as usize).0;
 const DCE_MIN_RATE: u32 = 50;
@@ -26,6 +29,7 @@ pub struct Pins {
     invert: u32,
     flags: u32,
     lead_us: u32,
+    wanted: Wanted,
 }
 
 impl Pins {
@@ -76,6 +80,8 @@ impl Pins {
             mask,
         )?
         .unwrap_or(0);
+        pins.wanted =
+            take(options, "engine", "auto, module or user", Wanted::parse)?.unwrap_or_default();
         Ok(pins)
     }
 
@@ -116,27 +122,49 @@ impl Pins {
         wired.map(|pin| self.offsets[pin])
     }
 
-    /// Refuses settings that pins cannot have.
-    pub(crate) fn check(&self, config: &Config) -> Result<(), String> {
-        if config.kind != Kind::Sync || config.wire == Wire::Bare {
-            return Err(
-                "pins carry only a synchronous protocol, with its SYNs and check bytes".into(),
-            );
+    /// The uapi's form, with no settings or name.
+    fn raw(&self) -> oldwire_pins {
+        oldwire_pins {
+            chip: self.chip,
+            offsets: self.offsets,
+            wired: self.wired,
+            invert: self.invert,
+            flags: self.flags,
+            lead_us: self.lead_us,
+            ..Default::default()
         }
-        let least = if self.flags & OLDWIRE_P_DCE != 0 {
-            DCE_MIN_RATE
-        } else {
-            0
-        };
-        if !(least..=OLDWIRE_PINS_MAX_RATE).contains(&config.bit_rate) {
-            return Err(format!(
-                "give pins a `baud` of {DCE_MIN_RATE} to {OLDWIRE_PINS_MAX_RATE}"
-            ));
-        }
-        Ok(())
     }
 
-    /// Makes the line, and returns it open. It lasts as long as the file.
+    /// Only the default `Pins`, which has none wired, can fail here.
+    fn wiring(&self) -> Result<Wiring, Error> {
+        Wiring::from_raw(&self.raw()).map_err(|_| Error::Unsuitable("a line with no pins"))
+    }
+
+    /// Refuses settings that pins cannot have.
+    pub(crate) fn check(&self, config: &Config) -> Result<(), String> {
+        let wiring = self.wiring().map_err(|error| error.to_string())?;
+        match wiring.adapt(*config) {
+            Ok(_) => Ok(()),
+            Err(Unfit::Rate) => Err(format!(
+                "give pins a `baud` of {DCE_MIN_RATE} to {OLDWIRE_PINS_MAX_RATE}"
+            )),
+            Err(_) => {
+                Err("pins carry only a synchronous protocol, with its SYNs and check bytes".into())
+            }
+        }
+    }
+
+    /// Which engine would drive them if this process opened them now. No pin is touched.
+    pub fn engine(&self) -> EngineChoice {
+        EngineChoice::new(self.wanted)
+    }
+
+    /// Starts a thread that drives them.
+    pub(crate) fn open_threaded(&self, config: &Config, watch: &Watch) -> Result<Threaded, Error> {
+        Threaded::open(self.chip().as_bytes(), self.wiring()?, config, watch)
+    }
+
+    /// Has the module make the line, and returns it open. It lasts as long as the file.
     pub(crate) fn open(&self, config: &Config) -> Result<File, Error> {
         Ok(self.create(config, Field::default(), OLDWIRE_P_OPEN)?.0)
     }
@@ -147,48 +175,61 @@ impl Pins {
         name: Field,
         flags: u32,
     ) -> Result<(File, u32), Error> {
-        const CURES: &[(libc::c_int, &str)] = &[
-            (
-                libc::ENODEV,
-                "no GPIO chip has that label; `gpiodetect` shows the labels in brackets",
-            ),
-            (
-                libc::EINVAL,
-                "the chip lacks one of those lines; see `gpioinfo`",
-            ),
-            (
-                libc::EBUSY,
-                "something else has one of those lines; see `gpioinfo`",
-            ),
-            (
-                libc::ENXIO,
-                "a DTE's txc and rxc must be lines that can interrupt",
-            ),
-        ];
-        let Self {
-            chip,
-            offsets,
-            wired,
-            invert,
-            lead_us,
-            ..
-        } = *self;
-        let flags = self.flags | flags;
+        if self.wanted == Wanted::User {
+            return Err(Error::AttachedUserPins);
+        }
         let request = oldwire_pins {
             config: config.raw(),
             name,
-            chip,
-            offsets,
-            wired,
-            invert,
-            flags,
-            lead_us,
-            ..Default::default()
+            flags: self.flags | flags,
+            ..self.raw()
         };
         let control = open_control()?;
         let reply = ioctl::NEW_PINS
             .call(&control, request)
-            .map_err(|error| refused(error, CURES))?;
+            .map_err(pins_refused)?;
         Ok((control, reply.number))
     }
+}
+
+/// Explains the kernel's refusal of some pins, to either engine.
+pub(crate) fn pins_refused(error: io::Error) -> Error {
+    const CURES: &[(libc::c_int, &str)] = &[
+        (
+            libc::ENODEV,
+            "no GPIO chip has that label; `gpiodetect` shows the labels in brackets",
+        ),
+        (
+            libc::EINVAL,
+            "the chip lacks one of those lines; see `gpioinfo`",
+        ),
+        (
+            libc::EBUSY,
+            "something else has one of those lines; see `gpioinfo`",
+        ),
+        (
+            libc::ENXIO,
+            "a DTE's txc and rxc must be lines that can interrupt",
+        ),
+    ];
+    refused(error, CURES)
+}
+
+/// What keeps this process from having the module make a line, if anything does.
+pub(crate) fn module_obstacle() -> Option<&'static str> {
+    const NOT_ALLOWED: &str = "the module makes lines only for root, or with CAP_NET_ADMIN";
+    let control = match open_control() {
+        Ok(control) => control,
+        Err(Error::Open { error, .. }) if error.kind() == io::ErrorKind::PermissionDenied => {
+            return Some(NOT_ALLOWED);
+        }
+        Err(_) => return Some("the module is not loaded"),
+    };
+    let version = ioctl::VERSION.call(&control, Default::default());
+    if version.is_ok_and(|version| version.major != OLDWIRE_ABI_MAJOR) {
+        return Some("the module is of another release");
+    }
+    // The module asks who is calling before it finds that the request is empty.
+    let refusal = ioctl::NEW_PINS.call(&control, Default::default()).err()?;
+    (refusal.raw_os_error() == Some(libc::EPERM)).then_some(NOT_ALLOWED)
 }

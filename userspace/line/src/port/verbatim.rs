@@ -7,18 +7,18 @@ use oldwire_engine::{Config, Flags, Instant, Kind, MAX_DATA, Options, Record, Re
 
 use super::Port;
 use crate::Error;
-use crate::module::Module;
+use crate::remote::Remote;
 use crate::watch::Role;
 
 pub(crate) struct Verbatim {
-    module: Module,
+    module: Box<dyn Remote>,
     config: Config,
     /// How much of the module's last record has been read, until all of it has.
     taken: Option<usize>,
 }
 
 impl Verbatim {
-    pub(crate) fn new(module: Module) -> Self {
+    pub(crate) fn new(module: Box<dyn Remote>) -> Self {
         Self {
             module,
             config: Self::settings(&Config::new(Kind::Async)),

@@ -9,9 +9,9 @@ use mio::{Events, Poll, Token};
 use oldwire_daemon::status::LineStatus;
 use oldwire_line::{Line, News, Place, TOKENS, Timer, Watch};
 
-use super::access;
 use super::finding::{Check, Finding, Patient, Verdict};
 use super::machine::{rules_text, udev_name};
+use super::{access, engine};
 use crate::plug::adapters::Adapter;
 use crate::plug::rules;
 use crate::plug::system::System;
@@ -82,18 +82,13 @@ fn modem_manager(system: &System, adapter: &Adapter) -> Finding {
     }
 }
 
-/// Opens a device as a command would, and closes it once it is up. No station runs, so nothing is
+/// Opens a device or pins as a command would, and closes it once it is up. No station runs, so nothing is
 /// sent but a PIL-Box's own commands.
-fn probe(patient: &Patient, path: &Path) -> io::Result<Result<(), String>> {
+fn probe(patient: &Patient, place: Place) -> io::Result<Result<(), String>> {
     let (mut poll, mut events) = (Poll::new()?, Events::with_capacity(TOKENS + 1));
     let mut timer = Timer::new(poll.registry(), Token(TOKENS))?;
     let watch = Watch::new(Arc::new(poll.registry().try_clone()?), Token(0));
-    let mut line = Line::new(
-        Place::Device(path.into()),
-        patient.setup.site().config,
-        watch,
-        None,
-    );
+    let mut line = Line::new(place, patient.setup.site().config, watch, None);
     let began = Instant::now();
     while began.elapsed() < PROBE_TIME && !crate::runner::stop().is_requested() {
         while let Some(news) = line.poll() {
@@ -114,7 +109,7 @@ fn probe(patient: &Patient, path: &Path) -> io::Result<Result<(), String>> {
     Ok(Err("the line does not come up".into()))
 }
 
-fn unserved(patient: &Patient, device: Option<&Path>) -> Vec<Finding> {
+fn unserved(system: &System, patient: &Patient, device: Option<&Path>) -> Vec<Finding> {
     let site = patient.setup.site();
     let protocol = protocols::of(patient.setup.driver());
     let mut findings = Vec::new();
@@ -122,12 +117,23 @@ fn unserved(patient: &Patient, device: Option<&Path>) -> Vec<Finding> {
         findings.push(Check("daemon").note("no daemon has this line", &patient.start));
     }
     findings.extend(device.and_then(access::check));
-    match device.map(|path| probe(patient, path).unwrap_or_else(|error| Err(error.to_string()))) {
+    findings.push(engine::foreseen(system, site.spec.place()));
+    let (place, opens) = match site.spec.place() {
+        pins @ Place::Pins(_) if system.is_live() => (
+            Some(pins.clone()),
+            "the pins are free, and take the settings",
+        ),
+        _ => (
+            device.map(|path| Place::Device(path.into())),
+            protocol.port_works,
+        ),
+    };
+    match place.map(|place| probe(patient, place).unwrap_or_else(|error| Err(error.to_string()))) {
         Some(Err(reason)) => {
             findings.push(LINE.failed(&reason, "check the cable and the adapter"));
             return findings;
         }
-        Some(Ok(())) => findings.push(LINE.ok(protocol.port_works)),
+        Some(Ok(())) => findings.push(LINE.ok(opens)),
         None => {}
     }
     findings.push(EQUIPMENT.note(
@@ -166,6 +172,14 @@ fn equipment(protocol: &Protocol, status: &LineStatus) -> Finding {
             ),
             format!("check `baud=` and `format=`, the earth and the termination; {watch}"),
         )
+    } else if counters.clock_faults > 0 {
+        EQUIPMENT.note(
+            format!(
+                "{} edges of the pins' clock were late or missed",
+                counters.clock_faults
+            ),
+            "if that grows, lower `baud=`, or keep the CPU out of deep idle states",
+        )
     } else if status.stations.iter().any(|station| station.delivered > 0) {
         EQUIPMENT.ok("it answers")
     } else {
@@ -176,7 +190,7 @@ fn equipment(protocol: &Protocol, status: &LineStatus) -> Finding {
     }
 }
 
-fn served(patient: &Patient, status: &LineStatus) -> Vec<Finding> {
+fn served(system: &System, patient: &Patient, status: &LineStatus) -> Vec<Finding> {
     let (configured, running) = (patient.setup.site().spec.to_string(), &status.line);
     let mut findings = Vec::new();
     if configured != *running || status.protocol != patient.setup.driver().protocol() {
@@ -191,6 +205,11 @@ fn served(patient: &Patient, status: &LineStatus) -> Vec<Finding> {
     }
     let protocol =
         protocols::named(&status.protocol).unwrap_or(protocols::of(patient.setup.driver()));
+    findings.extend(engine::in_daemon(
+        system,
+        patient.setup.site().spec.place(),
+        status,
+    ));
     match status.state.as_str() {
         "up" => findings.extend([
             LINE.ok(format!("up, on {running}")),
@@ -223,10 +242,14 @@ pub(super) fn check(system: &System, adapters: &[Adapter], patient: &Patient) ->
     let socket = patient.socket.as_deref();
     let permission = socket.and_then(access::check);
     match socket.map(|socket| crate::status::of(&socket.to_string_lossy())) {
-        Some(Ok(status)) => findings.extend(permission.into_iter().chain(served(patient, &status))),
+        Some(Ok(status)) => findings.extend(
+            permission
+                .into_iter()
+                .chain(served(system, patient, &status)),
+        ),
         _ => match permission {
             Some(denied) if denied.verdict == Verdict::Fault => findings.push(denied),
-            _ => findings.extend(unserved(patient, device.as_deref())),
+            _ => findings.extend(unserved(system, patient, device.as_deref())),
         },
     }
     findings

@@ -46,9 +46,7 @@ fn module(system: &System, needed: bool) -> Finding {
             "sudo modprobe oldwire; if Secure Boot rejects it, sign it with your machine's key",
         ),
         (Module::Absent, false) => check.note(
-            format!(
-                "not installed for kernel {release}; only clocked pins and virtual lines need it"
-            ),
+            format!("not installed for kernel {release}; only virtual lines need it"),
             format!("to have it: {build}"),
         ),
         (Module::Absent, true) => check.fault(

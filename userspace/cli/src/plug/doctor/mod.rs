@@ -1,6 +1,7 @@
 //! `oldwire doctor`.
 
 mod access;
+mod engine;
 mod finding;
 mod line;
 mod machine;
