@@ -69,12 +69,18 @@ pub enum Model {
     Cdc711 = 1,
     /// The 216, which has no configuration request.
     Cdc216 = 2,
+    /// A 714 with one printer buffer.
+    Cdc714Model10 = 3,
+    /// A 714 with seven printer buffers.
+    Cdc714Model20 = 4,
 }
 
 named!(
     Model,
     "a terminal model",
     Cdc714 = "714",
+    Cdc714Model10 = "714-10",
+    Cdc714Model20 = "714-20",
     Cdc711 = "711-10",
     Cdc216 = "216",
 );
@@ -82,9 +88,27 @@ named!(
 impl Model {
     /// The model whose number is `code`; the 714 if there is none.
     pub fn from_code(code: u8) -> Self {
-        let known = [Self::Cdc711, Self::Cdc216];
+        let known = [
+            Self::Cdc711,
+            Self::Cdc216,
+            Self::Cdc714Model10,
+            Self::Cdc714Model20,
+        ];
         let found = known.into_iter().find(|&model| model as u8 == code);
         found.unwrap_or_default()
+    }
+
+    pub(crate) fn is_714(self) -> bool {
+        self == Self::Cdc714 || self.printer_buffers().is_some()
+    }
+
+    /// The buffers that it has for character printers, if the model settles that.
+    pub(crate) fn printer_buffers(self) -> Option<u8> {
+        match self {
+            Self::Cdc714Model10 => Some(1),
+            Self::Cdc714Model20 => Some(7),
+            _ => None,
+        }
     }
 }
 

@@ -19,6 +19,13 @@ pub(crate) const ON_LINE: u8 = 0x20;
 pub(crate) const ERRORS_DISABLED: u8 = 0x02;
 /// Of a 714 station: b3 is its mode, which we set for 4C.
 pub(crate) const COMMUNICATION_MODE: u8 = 0x04;
+/// Of a 714 station: b4 to b6 count its printer buffers.
+pub(crate) const PRINTER_BUFFERS_SHIFT: u8 = 3;
+
+/// The printer buffers in a 714's station status. A terminal that does not say gives 0.
+pub(crate) fn printer_buffers(word: u8) -> u8 {
+    word >> PRINTER_BUFFERS_SHIFT & 7
+}
 
 /// What a bit means when set and when clear; nothing is said for an empty meaning.
 type Bit = (&'static str, &'static str);
@@ -87,9 +94,12 @@ pub fn station_status(word: u8, model: Model) -> Vec<String> {
     };
     let errors = ("error messages disabled", "error messages enabled");
     let mut words = meanings(word, [poll_wait, errors].into_iter());
-    if model == Model::Cdc714 {
+    if model.is_714() {
         words.push(format!("communication mode {}", word >> 2 & 1));
-        words.push(format!("printer buffer configuration {}", word >> 3 & 7));
+        words.push(format!(
+            "printer buffer configuration {}",
+            printer_buffers(word)
+        ));
     }
     words
 }

@@ -25,14 +25,14 @@ const START_INDEX: char = '\u{25A0}';
 const RESET: &str = "\x1B[?1049l\x1B[?25h";
 
 const HELP: &str = "\
-Enter     SEND               F1 to F6  function keys      F7      CNTRL
-Ctrl-N    new line           F8        start index        PgUp    to start index
-Tab       next field         Shift-Tab field before       Home    home
-End       next line          Insert    open a space       Delete  delete character
-Ctrl-O    insert line        Ctrl-Y    delete line        Ctrl-K  clear line
-Ctrl-E    clear to the end   Ctrl-L    clear              Ctrl-R  master clear
-Ctrl-P    print              Ctrl-T    select print       Ctrl-G  stop/start printers
-F9        next display       F10       this help          Ctrl-C  quit";
+Enter    SEND              F1 to F6   function keys   F7      CNTRL
+Ctrl-N   new line          F8         start index     PgUp    to start index
+Tab      next field        Shift-Tab  field before    Home    home
+End      next line         Insert     open a space    Delete  delete character
+Ctrl-O   insert line       Ctrl-Y     delete line     Ctrl-K  clear line
+Ctrl-E   clear to the end  Ctrl-L     clear           Ctrl-R  master clear
+Ctrl-P   print             Ctrl-T     select print    Ctrl-G  stop/start output
+F9       next display      F10        this help       Ctrl-C  quit";
 
 fn keys(event: KeyEvent) -> Vec<Key> {
     let control = event.modifiers.contains(KeyModifiers::CONTROL);
@@ -102,9 +102,12 @@ impl Display {
             Some(Err(Error::Failed(_))) => {}
             Some(next) => {
                 let (seen, screen) = next?;
-                self.fresh |= seen != self.seen;
-                self.seen = seen;
-                self.screen = screen;
+                // The answer to a key may have overtaken this one.
+                if seen.wrapping_sub(self.seen).cast_signed() > 0 {
+                    self.fresh = true;
+                    self.seen = seen;
+                    self.screen = screen;
+                }
             }
         }
         self.next = self.endpoint.start(terminal::screen(self.seen))?;
@@ -119,15 +122,58 @@ impl Display {
         self.fresh && (x, y) != (0, 0) && !marked && !self.screen.has_fields()
     }
 
-    fn press(&mut self, mut keys: Vec<Key>, auto_index: bool) -> Result<(), Error> {
+    /// Whether `key` would take the cursor past the end of the screen. SEND transmits only what is
+    /// before the cursor, so the start of the message would be lost.
+    fn would_wrap(&self, key: Key) -> bool {
+        let (columns, rows) = self.screen.size();
+        let (x, y) = self.screen.cursor();
+        let passes_the_end = match key {
+            Key::Character(_) | Key::Control(Control::StartIndex) => x + 1 == columns,
+            key => key == Key::Control(Control::NewLine),
+        };
+        passes_the_end && y + 1 == rows && !self.screen.has_fields() && !self.screen.is_locked()
+    }
+
+    /// The keys that move everything up a line, unless the message begins on the first.
+    fn scroll(&self, key: Key) -> Option<Vec<Key>> {
+        let (x, y) = self.screen.cursor();
+        let width = |row| if row == y { x } else { usize::MAX };
+        let mut below = (1..=y).flat_map(|row| self.screen.line(row).take(width(row)));
+        let begins_anew = key == Key::Control(Control::StartIndex);
+        if !begins_anew && !below.any(|cell| cell.symbol == START_INDEX) {
+            return None;
+        }
+        // Up from the first line is the last.
+        let up = [
+            Control::Reset,
+            Control::DeleteLine,
+            Control::CursorUp,
+            Control::CursorUp,
+        ];
+        let back = std::iter::repeat_n(Control::Skip, x);
+        Some(up.into_iter().chain(back).map(Key::Control).collect())
+    }
+
+    /// False if the message would no longer fit the screen.
+    fn press(&mut self, mut keys: Vec<Key>, auto_index: bool) -> Result<bool, Error> {
         let begins = matches!(keys[..], [Key::Character(_) | Key::Send | Key::Function(_)]);
         if begins && auto_index && self.needs_index() {
             keys.insert(0, Key::Control(Control::StartIndex));
         }
-        self.endpoint.call(terminal::press(&keys))?;
-        (self.seen, self.screen) = self.endpoint.call(terminal::screen(0))?;
-        self.fresh = false;
-        Ok(())
+        for key in keys {
+            let before = match self.would_wrap(key) {
+                true => self.scroll(key),
+                false => Some(Vec::new()),
+            };
+            let Some(mut keys) = before else {
+                return Ok(false);
+            };
+            keys.push(key);
+            self.endpoint.call(terminal::press(&keys))?;
+            (self.seen, self.screen) = self.endpoint.call(terminal::screen(0))?;
+            self.fresh = false;
+        }
+        Ok(true)
     }
 }
 
@@ -236,7 +282,8 @@ impl Console {
             KeyCode::Char(c) if !c.is_ascii() => self.notice = format!("no key for {c:?}"),
             _ => match display.press(keys(event), self.auto_index) {
                 Err(Error::Failed(_)) => self.notice = "Ctrl-R unlocks it".into(),
-                result => result?,
+                Ok(false) => self.notice = "the screen is full; press Enter".into(),
+                result => drop(result?),
             },
         }
         Ok(())

@@ -49,9 +49,12 @@ impl Line {
 pub struct ControlLine {
     #[command(flatten)]
     line: Line,
-    /// Whose status words the terminal sends: 714, 711-10 or 216 [default: 714]
+    /// The terminal: 714, 714-10, 714-20, 711-10 or 216 [default: 714]
     #[arg(long, help_heading = HEADING)]
     model: Option<Model>,
+    /// The size of the terminal's character set, 64 or 96 [default: 96]
+    #[arg(long, value_name = "COUNT", help_heading = HEADING)]
+    characters: Option<u8>,
     /// How long a reply may take to begin [default: 1s]
     #[arg(long, visible_alias = "timeout", value_name = "TIME", help_heading = HEADING)]
     reply_timeout: Option<Time>,
@@ -71,6 +74,7 @@ impl ControlLine {
     pub fn open(&self, device: Option<(Address, DeviceSettings)>) -> anyhow::Result<Session> {
         let mut s = self.line.settings();
         s.model = self.model;
+        s.characters = self.characters;
         s.timeout = self.reply_timeout;
         s.patience = self.patience;
         s.idle_poll = self.idle_poll;
@@ -87,7 +91,7 @@ impl ControlLine {
         }
         let times = s.timeout.or(s.patience).is_some();
         let changed = times || s.model.is_some() || s.retries.is_some() || s.idle_poll.is_some();
-        let changed = changed || !s.stations.is_empty();
+        let changed = changed || s.characters.is_some() || !s.stations.is_empty();
         self.line.open(s, changed)
     }
 

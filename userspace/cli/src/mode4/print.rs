@@ -29,7 +29,7 @@ pub struct Print {
     /// The characters that one write may hold [default: 240; 1000 in Mode 4A]
     #[arg(long, value_name = "COUNT", help_heading = HEADING)]
     buffer: Option<usize>,
-    /// The device's buffers, 1 or 2 [default: 2; 1 in Mode 4A]
+    /// The device's buffers, 1 or 2 [default: as a 714 says, or 2; 1 in Mode 4A]
     #[arg(long, value_name = "COUNT", help_heading = HEADING)]
     buffers: Option<u8>,
     /// Learn of a free buffer by poll, status or both [default: poll]

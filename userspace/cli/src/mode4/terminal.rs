@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, bail};
 use oldwire_client::Endpoint;
 use oldwire_client::mode4::terminal::{self, Operator};
-use oldwire_client::mode4::{Address, Kind};
+use oldwire_client::mode4::{Address, Kind, Model};
 use oldwire_daemon::protocols::mode4::{TerminalSettings, UnitSettings};
 use tempfile::NamedTempFile;
 
@@ -59,6 +59,12 @@ pub struct Args {
     /// A card punch that adds to FILE
     #[arg(long, value_name = "HEX=FILE", value_parser = device_file, help_heading = HEADING)]
     punch: Vec<(u8, PathBuf)>,
+    /// 714, or 714-10 with one printer buffer, or 714-20 with seven [default: 714]
+    #[arg(long, help_heading = HEADING)]
+    model: Option<Model>,
+    /// The size of the character set, 64 or 96 [default: 96]
+    #[arg(long, value_name = "COUNT", help_heading = HEADING)]
+    characters: Option<u8>,
     /// The displays' columns and lines [default: 80x16; 50x20 in Mode 4A]
     #[arg(long, value_name = "COLUMNSxLINES", value_parser = size, help_heading = HEADING)]
     size: Option<(u8, u8)>,
@@ -125,6 +131,8 @@ impl Args {
     /// All but the displays.
     fn settings(&self, piped_deck: Option<&NamedTempFile>) -> anyhow::Result<TerminalSettings> {
         let mut own = TerminalSettings::default();
+        own.model = self.model;
+        own.characters = self.characters;
         (own.columns, own.rows) = self.size.unzip();
         own.error_messages = self.no_error_messages.then_some(false);
         own.switched = self.switched;

@@ -339,12 +339,13 @@ fn the_full_screen_terminal_fills_in_a_form_and_sends_lines() {
         terminal("sim".into()),
         terminal(format!("listen:{port}"))
     );
-    succeeds(&mut tmux.command(&["new-session", "-d", "-x", "90", "-y", "24", &both]));
+    succeeds(&mut tmux.command(&["new-session", "-d", "-x", "80", "-y", "24", &both]));
     tmux.wait_for("PRESS SEND");
     tmux.keys(&["ADX", "BSpace", "A", "Tab", "42", "Enter"]);
     tmux.wait_for("YOU SENT: ADA     42");
     tmux.keys(&["F10"]);
-    tmux.wait_for("master clear");
+    tmux.wait_for("delete character");
+    tmux.wait_for("stop/start output");
     tmux.keys(&["C-c"]);
 
     tmux.wait_for("waiting for a connection");
@@ -358,4 +359,13 @@ fn the_full_screen_terminal_fills_in_a_form_and_sends_lines() {
         json.contains(r#""key":"F3","station":"7A","text":"GRACE""#),
         "{json}"
     );
+
+    // This message begins on the last row, and passes the end of the screen twice.
+    let rows = "ROW\n".repeat(15) + "LAST";
+    succeeds(command("write", &["--clear"]).arg(rows));
+    tmux.wait_for("LAST");
+    let long = "0123456789".repeat(9);
+    tmux.keys(&[&long, "C-n", "END.", "Enter"]);
+    let read = succeeds(&mut command("poll", &["--wait=60s"]));
+    assert_eq!(read, format!("{long}\nEND.\n"));
 }

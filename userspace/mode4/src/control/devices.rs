@@ -110,6 +110,8 @@ pub(super) struct Devices {
     pub(super) all: BTreeMap<u8, Device>,
     /// The E code of the last write, which in Mode 4A chose the device.
     selected: Option<ECode>,
+    /// The printer buffers that the station's status gave, if it has been asked since it came up.
+    pub(super) printer_buffers: Option<u8>,
 }
 
 impl Devices {

@@ -93,6 +93,8 @@ pub struct Options {
     pub dialect: Dialect,
     /// Whose status words it sends.
     pub model: Model,
+    /// It has only the 64 characters from space to underline, so lower case is sent as capitals.
+    pub capitals_only: bool,
     /// Whether it keeps the sequence bit. Without that, a write whose reply is lost ends as unknown.
     pub sequence: bool,
     /// The SYNs after the type of a reset, clear or diagnostic write.
@@ -129,6 +131,7 @@ impl Options {
         Self {
             dialect,
             model,
+            capitals_only: false,
             sequence: model != Model::Cdc711,
             fill: if resets_slowly { SLOW_RESET_FILL } else { 0 },
             timeout: Duration::from_secs(1),
@@ -167,6 +170,7 @@ impl Options {
         };
         Layout {
             dialect: self.dialect,
+            capitals_only: self.capitals_only,
             kind,
             buffer: options.buffer.unwrap_or(usual),
             columns: options.columns,
@@ -177,11 +181,15 @@ impl Options {
         }
     }
 
-    /// Taking a single buffer for two costs one dummy write. The other mistake would confirm a block
-    /// that has not been printed.
-    pub(super) fn double_buffered(&self, device: u8) -> bool {
+    /// Whether a device has two buffers, where the options say.
+    pub(super) fn double_buffered(&self, device: u8, kind: Option<Kind>) -> Option<bool> {
+        let by_model = match kind {
+            _ if self.dialect.is_4a() => Some(1),
+            Some(Kind::Printer) => self.model.printer_buffers(),
+            _ => None,
+        };
         let given = self.of(device).double_buffered;
-        given.unwrap_or(!self.dialect.is_4a())
+        given.or(by_model.map(|buffers| buffers > 1))
     }
 
     pub(super) fn pacing(&self, device: u8) -> Pacing {

@@ -10,7 +10,7 @@ use super::output::{Mechanism, Medium, Output};
 use super::reader::Reader;
 use super::unit::{Device, Unit};
 use crate::address::{REPORTED, ut};
-use crate::{Dialect, Kind, Unsendable};
+use crate::{Dialect, Kind, Model, Unsendable};
 
 /// The most positions on a screen, so that all of them fit one read.
 const MAX_POSITIONS: usize = 2000;
@@ -23,6 +23,10 @@ const MAX_SIDE: u8 = 95;
 pub struct ClusterOptions {
     /// What it speaks. In Mode 4A it is a 200 UT, and otherwise a 714.
     pub dialect: Dialect,
+    /// Which 714 it is. A 714-10 has one buffer for a character printer, whatever its mechanism says.
+    pub model: Model,
+    /// It has only the 64 characters from space to underline, and folds the others into those.
+    pub capitals_only: bool,
     /// The width of its displays.
     pub columns: u8,
     /// The height of its displays.
@@ -43,6 +47,8 @@ impl ClusterOptions {
         let (columns, rows) = if dialect.is_4a() { (50, 20) } else { (80, 16) };
         Self {
             dialect,
+            model: Model::Cdc714,
+            capitals_only: false,
             columns,
             rows,
             error_messages: true,
@@ -85,6 +91,9 @@ pub enum Misfit {
     /// A line or a deck cannot be carried.
     #[error(transparent)]
     Text(#[from] Unsendable),
+    /// The terminal cannot be that model.
+    #[error("this terminal can be a 714, a 714-10 or a 714-20, and not a {0}")]
+    Model(Model),
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -121,6 +130,9 @@ impl Cluster {
         let positions = usize::from(options.columns) * usize::from(options.rows);
         if positions > MAX_POSITIONS || !sides.iter().all(|side| (2..=MAX_SIDE).contains(side)) {
             return Err(Misfit::Screen);
+        }
+        if !options.model.is_714() {
+            return Err(Misfit::Model(options.model));
         }
         if options.needs_program && options.dialect != Dialect::C {
             return Err(Misfit::Program);
@@ -171,11 +183,14 @@ impl Cluster {
         &mut self,
         address: u8,
         kind: Kind,
-        mechanism: Mechanism,
+        mut mechanism: Mechanism,
         medium: Box<dyn Medium>,
     ) -> Result<(), Misfit> {
         if !matches!(kind, Kind::Printer | Kind::LinePrinter | Kind::Punch) {
             return Err(Misfit::Kind(kind));
+        }
+        if kind == Kind::Printer && self.options.model.printer_buffers() == Some(1) {
+            mechanism.double_buffered = false;
         }
         let output = Output::new(kind, mechanism, medium, self.options.dialect.is_4a());
         self.add(address, Device::Output(output))
@@ -197,6 +212,18 @@ impl Cluster {
             }
             _ => Err(Misfit::Missing(address, Kind::Display)),
         }
+    }
+
+    /// The buffers that its status gives for its character printers: those of the one with most.
+    pub(super) fn printer_buffers(&self) -> u8 {
+        let buffers = |unit: &Unit| match &unit.device {
+            Device::Output(output) if output.kind == Kind::Printer => {
+                1 + u8::from(output.mechanism.double_buffered)
+            }
+            _ => 0,
+        };
+        let fitted = self.units.values().map(buffers).max().unwrap_or(0);
+        self.options.model.printer_buffers().unwrap_or(fitted)
     }
 
     pub(super) fn displays(&mut self) -> impl Iterator<Item = &mut Display> {

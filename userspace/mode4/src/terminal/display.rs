@@ -23,6 +23,14 @@ pub(super) struct Typed {
     pub(super) ticket: Option<Ticket>,
 }
 
+/// A display's text for a printer.
+#[derive(Debug)]
+pub(super) struct HardCopy {
+    pub(super) text: Vec<u8>,
+    /// A write asked for it, and not the operator.
+    pub(super) by_control_station: bool,
+}
+
 #[derive(Debug)]
 struct Read {
     text: Vec<u8>,
@@ -43,12 +51,13 @@ pub(super) struct Display {
     /// A client receives every one of them, so none may be dropped.
     pub(super) logged: bool,
     /// What waits for a printer.
-    pub(super) to_print: Option<Vec<u8>>,
+    pub(super) to_print: Option<HardCopy>,
     pub(super) typed: VecDeque<Typed>,
     read: Option<Read>,
     /// The screen as it was before a damaged write was stored.
     sound: Option<Screen>,
     dialect: Dialect,
+    capitals_only: bool,
     echo: bool,
 }
 
@@ -64,7 +73,17 @@ impl Display {
             read: None,
             sound: None,
             dialect: options.dialect,
+            capitals_only: options.capitals_only || options.dialect.is_4a(),
             echo: options.echo,
+        }
+    }
+
+    /// The character that the keyboard gives for the one at `offset`.
+    fn key_for(&self, source: &[u8], offset: usize) -> Result<u8, Unsendable> {
+        let code = text::graphic(source, offset, self.dialect)?;
+        match self.capitals_only {
+            true => text::capital(code).ok_or_else(|| Unsendable::character(source, offset)),
+            false => Ok(code),
         }
     }
 
@@ -76,7 +95,7 @@ impl Display {
         let bit = |on: bool, bit: u8| u8::from(on) * bit;
         bit(self.to_print.is_none(), NOT_BUSY)
             | bit(self.screen.in_protect_mode(), PROTECT_MODE)
-            | bit(self.dialect.is_4a(), UPPER_CASE_ONLY)
+            | bit(self.capitals_only, UPPER_CASE_ONLY)
             | bit(self.to_print.is_some(), OFF_LINE_PRINT)
     }
 
@@ -143,6 +162,9 @@ impl Display {
         } else if self.dialect.is_4a() && text.ends_with(&[ESC, Control::StartIndex as u8]) {
             // To a 200 UT this is E4, which can end a message in place of E1 (the remarks, section 1).
             self.screen.unlock();
+            self.screen.locked = locks;
+        } else if !self.dialect.is_4a() && mti != Mti::DiagnosticWrite {
+            // A 714 needs no E1 for this. Access to protected data lasts, for a form in several writes.
             self.screen.locked = locks;
         }
         if text.is_empty() || mti == Mti::DiagnosticWrite {
@@ -217,7 +239,10 @@ impl Display {
             }
         }
         if first != Control::DisableDeviceControl {
-            self.to_print = Some(self.screen.hard_copy(first == Control::PrintControl, false));
+            self.to_print = Some(HardCopy {
+                text: self.screen.hard_copy(first == Control::PrintControl, false),
+                by_control_station: true,
+            });
         }
     }
 
@@ -242,12 +267,15 @@ impl Display {
         self.sound = None;
         match key {
             Key::Character(character) => {
-                if let Ok(code) = text::graphic(&[character as u8], 0, self.dialect) {
+                if let Ok(code) = self.key_for(&[character as u8], 0) {
                     self.screen.put(code);
                 }
             }
             Key::Control(print @ (Control::PrintControl | Control::SelectPrintControl)) => {
-                self.to_print = Some(self.screen.hard_copy(print == Control::PrintControl, true));
+                self.to_print = Some(HardCopy {
+                    text: self.screen.hard_copy(print == Control::PrintControl, true),
+                    by_control_station: false,
+                });
             }
             Key::Control(control) => self.screen.perform(control),
             Key::Send | Key::Function(_) => {
@@ -282,7 +310,7 @@ impl Display {
             used += match byte {
                 LF => columns - used % columns,
                 HT => 1,
-                _ => text::graphic(text, offset, self.dialect).map(|_| 1)?,
+                _ => self.key_for(text, offset).map(|_| 1)?,
             };
             if used >= self.screen.len() {
                 return Err(Unsendable::at(

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use oldwire_station::{Action, Context, Instant};
 
+use super::display::HardCopy;
 use crate::code::ESCAPED_CONTROLS;
 use crate::status::{LOST_DATA, NOT_BUSY, ON_LINE, READY};
 use crate::text::listing::Carriage;
@@ -24,7 +25,7 @@ pub trait Medium: Send {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Mechanism {
-    /// The characters that a buffer holds. A longer write gets an error message.
+    /// The characters of data that a buffer holds, in Mode 4A with the E code. A longer write gets an error message.
     pub buffer: usize,
     /// Whether it has a second buffer.
     pub double_buffered: bool,
@@ -172,10 +173,14 @@ impl Output {
         }
     }
 
-    /// Takes a display's text, unless the control station has the printer or it is busy.
-    pub(super) fn print_off_line(&mut self, text: &mut Option<Vec<u8>>) {
-        if !self.reserved && self.buffers.is_empty() {
-            self.buffers.extend(text.take().map(Work::OffLine));
+    /// Takes a display's text, unless it is busy. A reservation keeps only the operator off, since the
+    /// control station reserves a printer for its own display-to-print too.
+    pub(super) fn print_off_line(&mut self, copy: &mut Option<HardCopy>) {
+        let is_free = |copy: &mut HardCopy| copy.by_control_station || !self.reserved;
+        if self.buffers.is_empty() {
+            let copy = copy.take_if(is_free);
+            self.buffers
+                .extend(copy.map(|copy| Work::OffLine(copy.text)));
         }
     }
 

@@ -9,9 +9,9 @@ use super::unit::{Device, Unit};
 use crate::address::{INITIALIZE, REPORTED, ut};
 use crate::code::{self, ESC, esc, from_six_bits};
 use crate::device::{CDC_714, NOT_AVAILABLE};
-use crate::status::{COMMUNICATION_MODE, ERRORS_DISABLED};
+use crate::status::{COMMUNICATION_MODE, ERRORS_DISABLED, PRINTER_BUFFERS_SHIFT};
 use crate::text;
-use crate::{Address, Control, Damage, Dialect, ECode, GENERAL, Message, Mti};
+use crate::{Address, Control, Damage, Dialect, ECode, GENERAL, Kind, Message, Mti};
 
 /// The six-bit values that a program may have.
 const MAX_PROGRAM: usize = oldwire_station::MAX_DATA;
@@ -156,11 +156,21 @@ impl Cluster {
         true
     }
 
+    /// The text of a write as `target` stores it.
+    fn stored(&self, line: &[u8], target: Option<u8>) -> Vec<u8> {
+        let text = text::from_line(line, self.options.dialect);
+        let unit = target.and_then(|target| self.units.get(&target));
+        match unit.filter(|_| self.options.capitals_only) {
+            Some(unit) => text::fold(&text, unit.kind() == Kind::Display),
+            None => text,
+        }
+    }
+
     fn write(&mut self, cx: &mut Context, message: &Message<'_>) -> Mti {
         let dialect = self.options.dialect;
         let (body, e_code) = message.split(dialect);
-        let text = text::from_line(body, dialect);
         let target = self.target(message.device, e_code);
+        let text = self.stored(body, target);
         if target == Some(GENERAL) && message.damage.is_none() {
             self.keep_binary(
                 text.strip_prefix(&[ESC, esc::BINARY]).unwrap_or_default(),
@@ -183,7 +193,8 @@ impl Cluster {
             }
             return Mti::Error;
         }
-        if unit.overflows(message.text) {
+        // A 714's buffer holds 240 characters of data. A 200 UT keeps the E code in its memory too.
+        if unit.overflows(if dialect.is_4a() { message.text } else { body }) {
             return Mti::Error;
         }
         if !self.take_buffer(cx, target, e_code == Some(ECode::E2) || !text.is_empty()) {
@@ -203,8 +214,8 @@ impl Cluster {
     /// Even a damaged text is echoed (B2.2, 4 and 5). The sequence bit is not stored, as in the tutorial.
     fn diagnose(&mut self, cx: &mut Context, message: &Message<'_>, echo: &mut Vec<u8>) -> Mti {
         let dialect = self.options.dialect;
-        let text = text::from_line(message.split(dialect).0, dialect);
         let target = self.target(message.device, None);
+        let text = self.stored(message.split(dialect).0, target);
         let fits = |at: &u8| {
             self.units
                 .get(at)
@@ -260,7 +271,8 @@ impl Cluster {
         };
         let extended = request.text == [ESC, extension] && dialect == Dialect::C;
         let switches = (u8::from(!self.options.error_messages) * ERRORS_DISABLED)
-            | (u8::from(dialect == Dialect::C) * COMMUNICATION_MODE);
+            | (u8::from(dialect == Dialect::C) * COMMUNICATION_MODE)
+            | (self.printer_buffers() << PRINTER_BUFFERS_SHIFT);
         let own = if status {
             from_six_bits(switches)
         } else {

@@ -1,6 +1,6 @@
 //! From a sender's data to blocks for a device.
 
-use super::{Blocks, FormatCodes, Token, Unsendable, deck, graphic, listing};
+use super::{Blocks, FormatCodes, Token, Unsendable, capital, deck, graphic, listing};
 use crate::code::{self, BS, CR, ESC, ESCAPED_CONTROLS, FF, HT, LF, esc};
 use crate::op::form;
 use crate::{Dialect, ECode, Kind};
@@ -11,6 +11,7 @@ pub(super) const TAB_STOP: usize = 8;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Layout {
     pub(crate) dialect: Dialect,
+    pub(crate) capitals_only: bool,
     pub(crate) kind: Kind,
     /// The characters that the device's buffer holds.
     pub(crate) buffer: usize,
@@ -32,7 +33,13 @@ impl Writer<'_> {
     /// Adds tokens that must stay in one block.
     pub(super) fn put(&mut self, tokens: &[Token], offset: usize) -> Result<(), Unsendable> {
         self.unit.clear();
-        for token in tokens {
+        for &token in tokens {
+            let token = match token {
+                Token::Graphic(code) if self.layout.capitals_only => {
+                    Token::Graphic(capital(code).ok_or_else(|| self.lacks(code, offset))?)
+                }
+                token => token,
+            };
             token.put(self.layout.dialect, &mut self.unit);
         }
         if self.source[..offset].ends_with(&[LF]) {
@@ -46,6 +53,12 @@ impl Writer<'_> {
             self.layout.buffer
         );
         Err(Unsendable::at(self.source, offset, problem))
+    }
+
+    /// The fault of `code`, which is in the line or card that begins at `offset`.
+    fn lacks(&self, code: u8, offset: usize) -> Unsendable {
+        let column = self.source[offset..].iter().position(|&byte| byte == code);
+        Unsendable::character(self.source, offset + column.unwrap_or(0))
     }
 
     /// Text for a display or a character printer, which may be cut anywhere.

@@ -54,14 +54,30 @@ impl Unsendable {
     }
 }
 
+/// A graphic in the set of 64 characters, which has capitals only, if that has it.
+pub(crate) fn capital(code: u8) -> Option<u8> {
+    Some(code.to_ascii_uppercase()).filter(|&capital| capital < 0x60)
+}
+
+/// `text` as a terminal with 64 characters stores it: columns 6 and 7 become columns 4 and 5.
+pub(crate) fn fold(text: &[u8], display: bool) -> Vec<u8> {
+    let mut folded = Vec::with_capacity(text.len());
+    for token in tokens(text, display) {
+        match token {
+            Token::Graphic(code @ 0x60..PARITY_ERROR) => folded.push(code - 0x20),
+            token => token.put(Dialect::C, &mut folded),
+        }
+    }
+    folded
+}
+
 /// The graphic at `offset` as the dialect has it. Mode 4A has capitals only.
 pub(crate) fn graphic(source: &[u8], offset: usize, dialect: Dialect) -> Result<u8, Unsendable> {
     let given = source[offset];
-    let capital = source[offset].to_ascii_uppercase();
     match dialect {
         _ if !code::is_graphic(given) => None,
-        _ if dialect.is_bcd() => code::to_bcd(capital).map(|_| capital),
-        Dialect::A => (capital < 0x60).then_some(capital),
+        _ if dialect.is_bcd() => capital(given).filter(|&c| code::to_bcd(c).is_some()),
+        Dialect::A => capital(given),
         _ => Some(given),
     }
     .ok_or_else(|| Unsendable::character(source, offset))

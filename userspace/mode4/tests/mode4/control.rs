@@ -217,7 +217,7 @@ fn status_and_configuration_come_plain_and_extended() {
         .unwrap()
     };
     assert_eq!(ask("7A", control::CONFIGURATION, 0), " 0) #!0@@@@@@@@@");
-    assert_eq!(ask("7A", control::STATUS, 0), "DEMEM-E@@@@@@@@@");
+    assert_eq!(ask("7A", control::STATUS, 0), "TEMEM-E@@@@@@@@@");
     assert_eq!(ask("7A:62", control::CONFIGURATION, 0), ")");
     assert_eq!(ask("7A:62", control::CONFIGURATION, 1), ")C0");
     assert_eq!(ask("7A:62", control::STATUS, 1), "M@");

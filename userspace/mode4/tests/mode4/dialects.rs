@@ -45,12 +45,12 @@ fn our_two_ends_of_dtcybers_dialect_repeat_no_read() {
 }
 
 #[test]
-fn e4_frees_a_200_uts_keyboard_and_is_only_a_start_index_to_a_714() {
-    for (dialect, locked) in [(Dialect::A, false), (Dialect::C, true)] {
-        let mut lone = Build::new(dialect).lone();
+fn a_200_uts_keyboard_is_freed_by_e4_but_not_by_a_write_with_no_e_code() {
+    for (text, locked) in [("READY\x1b\"", false), ("READY", true)] {
+        let mut lone = Build::new(Dialect::A).lone();
         operate(&mut lone.terminal, "7A:61", Request::send("A"));
         lone.say(&frame(0x60, POLL, ""));
-        lone.expect((0x71, WRITE, "READY\x1b\""), (0x71, ACK, ""));
+        lone.expect((0x71, WRITE, text), (0x71, ACK, ""));
         assert_eq!(screen(&mut lone.terminal).is_locked(), locked);
     }
 }

@@ -156,12 +156,14 @@ fn send_transmits_from_the_nearest_start_index_less_protected_data() {
 }
 
 #[test]
-fn the_keyboard_is_locked_by_send_or_by_code_and_freed_by_e1_or_by_code() {
+fn the_keyboard_is_locked_by_send_or_by_code_and_freed_by_a_write() {
     let mut lone = written("");
     keys(&mut lone, "a\x1bB");
     lone.say(&frame(0x61, POLL, ""));
     for (text, locked) in [
-        ("", true),
+        ("\x1b(", true),
+        ("", false),
+        ("\x1b(", true),
         (E1, false),
         ("\x1b(", true),
         ("\x1b)", false),

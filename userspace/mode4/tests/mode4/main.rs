@@ -9,6 +9,7 @@ mod docs;
 mod dtcyber;
 mod faults;
 mod guard;
+mod multistation;
 mod polling;
 mod printing;
 mod strays;

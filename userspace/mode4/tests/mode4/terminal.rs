@@ -101,11 +101,11 @@ fn error_6_a_carrier_that_drops_before_etx_gets_silence() {
 fn error_7_too_much_text_or_too_long_a_message_gets_an_error_message() {
     let mut lone = standard().with(|b| b.line.block_limit = SECOND / 2).lone();
     lone.expect(
-        (0x72, WRITE, &format!("{}{E2}", "X".repeat(239))),
+        (0x72, WRITE, &format!("{}{E2}", "X".repeat(241))),
         (0x62, ERROR, ""),
     );
     lone.expect(
-        (0x72, WRITE, &format!("{}{E2}", "X".repeat(238))),
+        (0x72, WRITE, &format!("{}{E2}", "X".repeat(240))),
         (0x72, ACK, ""),
     );
     lone.expect((0x61, WRITE, &"X".repeat(9000)), (0x71, ERROR, ""));
@@ -119,7 +119,7 @@ fn with_error_messages_disabled_an_error_gets_silence_and_status_says_so() {
         .with(|b| b.terminal.error_messages = false)
         .lone();
     assert_eq!(lone.say(&frame(0x6E, POLL, "")), []);
-    lone.expect((0x60, STATUS, ""), (0x60, READ, "FEMEM-E@@@@@@@@@"));
+    lone.expect((0x60, STATUS, ""), (0x60, READ, "VEMEM-E@@@@@@@@@"));
 }
 
 #[test]

@@ -64,6 +64,14 @@ pub(super) fn double_buffered(buffers: Option<u8>) -> Result<Option<bool>, Strin
     Ok(within("buffers", buffers.map(usize::from), 1..=2)?.map(|count| count == 2))
 }
 
+pub(super) fn capitals_only(characters: Option<u8>) -> Result<bool, String> {
+    match characters {
+        Some(64) => Ok(true),
+        Some(96) | None => Ok(false),
+        Some(other) => Err(format!("`characters` is 64 or 96, not {other}")),
+    }
+}
+
 pub(super) fn format_codes(text: Option<&str>) -> Result<Option<FormatCodes>, String> {
     let problem = "`format_codes` is four different capitals, digits or signs, such as \" 01+\"";
     text.map(|text| FormatCodes::new(text).ok_or_else(|| problem.into()))
@@ -101,6 +109,7 @@ pub(super) fn options(line: &Settings, own: &StationSettings) -> Result<Options,
     let dialect = given!(dialect).unwrap_or_default();
     let model = given!(model).unwrap_or_default();
     let mut o = Options::new(dialect, model);
+    o.capitals_only = capitals_only(given!(characters))?;
     o.sequence = given!(sequence).unwrap_or(o.sequence);
     o.fill = given!(fill).unwrap_or(o.fill);
     o.timeout = time("timeout", given!(timeout), o.timeout)?;

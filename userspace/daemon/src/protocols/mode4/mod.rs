@@ -35,6 +35,8 @@ macro_rules! with_station_keys {
             /// Whose status words the terminal sends.
             #[serde(deserialize_with = "table::word")]
             pub model: Option<Model>,
+            /// The size of the terminal's character set: 64 or 96.
+            pub characters: Option<u8>,
             /// Whether the terminal keeps the sequence bit.
             pub sequence: Option<bool>,
             /// The SYNs after the type of a reset, clear or diagnostic write.

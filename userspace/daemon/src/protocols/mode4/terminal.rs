@@ -7,7 +7,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use nix::fcntl::OFlag;
-use oldwire_mode4::{Cluster, ClusterOptions, Dialect, Kind, Mechanism, Medium, Terminal};
+use oldwire_mode4::{Cluster, ClusterOptions, Dialect, Kind, Mechanism, Medium, Model, Terminal};
 use oldwire_text::{FileError, read_text};
 use serde::Deserialize;
 
@@ -25,6 +25,11 @@ pub struct TerminalSettings {
     /// What it speaks, if not the line's dialect.
     #[serde(deserialize_with = "table::word")]
     pub dialect: Option<Dialect>,
+    /// Which 714 it is.
+    #[serde(deserialize_with = "table::word")]
+    pub model: Option<Model>,
+    /// The size of its character set: 64 or 96.
+    pub characters: Option<u8>,
     /// The width of its displays.
     pub columns: Option<u8>,
     /// The height of its displays.
@@ -164,6 +169,8 @@ fn cluster(
     open_files: bool,
 ) -> Result<Cluster, DriverError> {
     let mut o = ClusterOptions::new(dialect);
+    o.model = own.model.unwrap_or_default();
+    o.capitals_only = control::capitals_only(own.characters)?;
     o.columns = own.columns.unwrap_or(o.columns);
     o.rows = own.rows.unwrap_or(o.rows);
     o.error_messages = own.error_messages.unwrap_or(o.error_messages);

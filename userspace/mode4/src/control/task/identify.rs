@@ -51,6 +51,7 @@ impl Identify {
                 Self::set(env, address, Kind::from_code(code));
             }
             env.devices.get(GENERAL, env.options).identified = true;
+            env.devices.printer_buffers = None;
         } else {
             Self::set(
                 env,

@@ -3,6 +3,7 @@
 //! A task says what to send and is told what came of it. It never sees a write in doubt, a repeated
 //! read or the sequence bit: its [`Site`](super::site::Site) deals with those.
 
+mod buffering;
 mod diagnose;
 mod feed;
 mod identify;

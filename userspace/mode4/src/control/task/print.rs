@@ -5,13 +5,14 @@ use std::time::Duration;
 use oldwire_station::{Cause, Event, Instant, Outcome};
 use tracing::debug;
 
-use super::{Answer, Effect, Env, Step, Task, Verdict, unsure};
+use super::buffering::Buffering;
+use super::{Answer, Effect, Env, Failure, Step, Task, Verdict, ask, unsure};
 use crate::control::Pacing;
 use crate::control::devices::Held;
 use crate::op::event;
 use crate::status::{self, LOST_DATA, NOT_BUSY, READY};
 use crate::text::Blocks;
-use crate::{Dialect, ECode, Mti};
+use crate::{Dialect, ECode, GENERAL, Mti};
 
 /// The pause before a device that needs its operator is tried again.
 const OPERATOR_PAUSE: Duration = Duration::from_secs(1);
@@ -20,6 +21,7 @@ const WIND_DOWN: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
+    /// Ask the station for its printer buffers, if need be.
     Start,
     /// Reserve the device, and clear "error, lost data".
     Alert,
@@ -30,6 +32,8 @@ enum Phase {
     Write,
     /// Wait for a buffer.
     Pace,
+    /// Ask whether the free buffer is the only one.
+    Confirm,
     Release,
 }
 
@@ -50,6 +54,7 @@ pub(in crate::control) struct Print {
     /// Its client has reserved the device, which stays so in any case.
     reserved: bool,
     phase: Phase,
+    buffering: Buffering,
     /// The blocks that the terminal has taken. The dummy write counts as one after the last.
     taken: usize,
     /// The blocks that the device has finished.
@@ -74,6 +79,7 @@ impl Print {
             keep,
             reserved: false,
             phase: Phase::Start,
+            buffering: Buffering::Double,
             taken: 0,
             finished: 0,
             repeated: 0,
@@ -168,7 +174,6 @@ impl Print {
     }
 
     fn learn(&mut self, env: &mut Env<'_>, buffers: Buffers) -> Verdict {
-        let device = env.address.device;
         let before = self.finished;
         match (self.phase, buffers) {
             (Phase::Available, Buffers::Lost) => {
@@ -180,13 +185,19 @@ impl Print {
             (_, Buffers::Lost) => return self.recover(env),
             (Phase::Available, _) => {}
             // With two buffers, a free one vouches only for the block before the last.
-            (_, Buffers::OneFree) if env.options.double_buffered(device) => {
+            (_, Buffers::OneFree) if self.buffering != Buffering::Single => {
                 self.finished = before.max(self.taken.saturating_sub(1));
             }
             _ => self.finished = self.taken.min(self.blocks.len()),
         }
         self.told = false;
-        self.go_on(env);
+        let in_question = self.finished < self.taken.min(self.blocks.len());
+        match self.phase {
+            Phase::Pace if in_question && self.buffering == Buffering::Unstated => {
+                self.phase = Phase::Confirm;
+            }
+            _ => self.go_on(env),
+        }
         match (self.finished > before, self.phase) {
             (true, _) => Verdict::Progress,
             (false, Phase::Pace) => Verdict::Pause,
@@ -239,9 +250,21 @@ impl Print {
                 Verdict::Pause
             }
             _ if idle => self.learn(env, Buffers::AllFree),
+            Phase::Confirm => self.assume_two_buffers(env),
             _ if ready => self.learn(env, Buffers::OneFree),
             _ => Verdict::Pause,
         }
+    }
+
+    /// The device is busy though it has a free buffer, or will not say.
+    fn assume_two_buffers(&mut self, env: &mut Env<'_>) -> Verdict {
+        debug!("{}: taking it to have two buffers", env.address);
+        env.devices.printer_buffers = Some(2);
+        self.buffering = Buffering::Double;
+        if self.phase == Phase::Confirm {
+            self.go_on(env);
+        }
+        Verdict::Continue
     }
 
     /// Whether an operator's message stands where the device's E code should be. Only another write
@@ -280,6 +303,10 @@ impl Print {
     }
 
     fn start(&mut self, env: &mut Env<'_>) {
+        let Some(buffering) = Buffering::of(env) else {
+            return;
+        };
+        self.buffering = buffering;
         let wanted = env.options.of(env.address.device).reserve || self.blocks.len() == 0;
         let device = env.device();
         self.reserved = device.owner.is_some_and(|owner| owner.reserved);
@@ -323,7 +350,9 @@ impl Task for Print {
         }
         match self.phase {
             _ if env.now() < self.resume => Step::Pause,
-            Phase::Start | Phase::Alert => env.ask(Mti::Alert),
+            Phase::Start => ask(Mti::StatusRequest, GENERAL),
+            Phase::Alert => env.ask(Mti::Alert),
+            Phase::Confirm => env.ask(Mti::StatusRequest),
             Phase::Reset if env.options.dialect.is_4a() => Self::print(env, Mti::Write, &[]),
             Phase::Reset => env.write(Mti::Write, &[], None),
             Phase::Available | Phase::Pace => self.wait(env),
@@ -354,9 +383,20 @@ impl Task for Print {
                 self.ask_status = true;
                 Verdict::Continue
             }
+            (Mti::StatusRequest, Answer::Read(&[word, ..])) if self.phase == Phase::Start => {
+                env.devices.printer_buffers = Some(status::printer_buffers(word));
+                Verdict::Continue
+            }
             (Mti::StatusRequest, Answer::Read(&[word, ..])) => {
                 self.ask_status = false;
                 self.take_status(env, word)
+            }
+            // These requests only save work, so a terminal that lacks them still gets its listing.
+            (Mti::StatusRequest, answer)
+                if matches!(self.phase, Phase::Start | Phase::Confirm)
+                    && answer != Answer::Failed(Failure::Initialize) =>
+            {
+                self.assume_two_buffers(env)
             }
             (Mti::Alert, Answer::Failed(failure)) => {
                 // It may have arrived, and "the device will remain reserved until released" (4.5.2).
