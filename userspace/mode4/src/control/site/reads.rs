@@ -7,7 +7,7 @@ use oldwire_station::{Action, Context, Event, Instant};
 use super::{Exchange, Site};
 use crate::control::devices::{Held, Taken};
 use crate::op::event;
-use crate::{GENERAL, Kind, Message, Mti};
+use crate::{ECode, GENERAL, Kind, Message, Mti};
 
 /// How soon a write must follow the reply which showed that it would reset no unfetched read.
 const AT_ONCE: Duration = Duration::from_millis(10);
@@ -62,7 +62,9 @@ impl Site {
         let dialect = self.options.dialect;
         let (body, e_code) = message.split(dialect);
         let (written, _) = Message::new(0, 0, Mti::Write, &self.text).split(dialect);
-        if body == written {
+        // A printer's E code has no text either, and is no echo of a write that has none.
+        let is_signal = body.is_empty() && matches!(e_code, Some(ECode::E2 | ECode::E3));
+        if body == written && !is_signal {
             // Damage has made the write a diagnostic one, which is echoed despite its LPC (B2.2, 5).
             let device = self.devices.source(message, dialect);
             self.devices.get(device, &self.options).held = Some(Held::Echo(body.to_vec()));
