@@ -4,6 +4,7 @@ mod bridge;
 mod control;
 mod devices;
 mod drive;
+mod erase;
 mod files;
 mod image;
 mod options;
@@ -45,6 +46,10 @@ enum Command {
     Rm(files::Rm),
     /// Copy a drive's whole medium to an image, going on past bad sectors
     Image(image::Args),
+    /// Write an image to a drive's medium, and read it back to compare
+    Restore(erase::Restore),
+    /// Erase a drive's medium, and give it an empty volume
+    Format(erase::Format),
     /// Be drives, printers and more on a calculator's loop
     Devices(devices::Args),
     /// Change the medium in one of those drives
@@ -70,6 +75,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         Command::Put(command) => command.run(),
         Command::Rm(command) => command.run(),
         Command::Image(command) => command.run(),
+        Command::Restore(command) => command.run(),
+        Command::Format(command) => command.run(),
         Command::Devices(command) => command.run(),
         Command::Medium(command) => command.run(),
         Command::Terminal(command) => command.run(),

@@ -2,10 +2,11 @@
 
 use nix::sys::signal::Signal;
 use oldwire_lif::{RescueMap, SectorState};
-use oldwire_pil::devices::SECTOR;
+use oldwire_pil::devices::{Model, SECTOR};
 use oldwire_pil::status;
 
 use crate::bench::{Bench, assert_has, noise};
+use crate::common::fails;
 use crate::tape::{DEAD, Tape, volume};
 
 const SECTORS: usize = 40;
@@ -94,6 +95,76 @@ fn after_any_signal_the_map_claims_only_what_the_image_has() {
         bench.ok("pil image --line NEAR t.img --resume");
         assert_eq!(bench.read("t.img"), noise(SECTORS * SECTOR));
     }
+}
+
+#[test]
+fn the_files_around_a_bad_sector_are_still_had_from_the_drive() {
+    let bench = Bench::new();
+    let tape = Tape::on(&bench, &volume(&bench, "old.dat", 64));
+    tape.get().faults.insert(20, DEAD);
+    bench.fails(
+        "pil get --line NEAR --all --to out",
+        "BIG has lost sector 20",
+    );
+    assert_eq!(bench.read("out/LAST.txt"), b"THE LAST\n");
+    assert_eq!(std::fs::read_dir(bench.path("out")).unwrap().count(), 2);
+
+    tape.get().faults.insert(2, DEAD);
+    bench.write("new.txt", "NEW\n");
+    for command in ["ls", "put new.txt", "get --all --to more"] {
+        bench.fails(
+            &format!("pil {command} --line NEAR"),
+            "directory has lost sector 2",
+        );
+    }
+    tape.assert_untouched();
+}
+
+#[test]
+fn a_tape_with_no_first_sector_is_never_called_blank() {
+    let bench = Bench::new();
+    let tape = Tape::on(&bench, &volume(&bench, "old.dat", 64));
+    tape.get().data[..SECTOR].fill(0);
+    for fault in [None, Some((24, u32::MAX))] {
+        tape.get().faults.extend(fault.map(|fault| (0, fault)));
+        for command in [
+            "ls",
+            "get ONE",
+            "put one.txt",
+            "restore old.dat",
+            "format --entries 8",
+        ] {
+            let said = fails(&mut bench.command(&format!("pil {command} --line NEAR")));
+            assert_has(&said, "lif salvage");
+            for advice in ["blank", "initialize", "NEWM", "format"] {
+                assert!(!said.contains(advice), "{said}");
+            }
+        }
+    }
+    tape.assert_untouched();
+}
+
+#[test]
+fn a_size_that_the_drive_does_not_say_is_never_trusted() {
+    let bench = Bench::new();
+    let mut data = volume(&bench, "old.dat", 514);
+    // The header now says 2 x 1 x 1024 sectors, which the tape has not.
+    data[34] = 4;
+    let tape = Tape::in_drive(&bench, &data, Model::Cassette, "UNHEARD");
+    bench.write("huge", noise(500 * SECTOR));
+    bench.fails(
+        "pil put --line NEAR huge --type E214",
+        "the medium ends before that",
+    );
+    bench.fails("pil format --line NEAR --force", "--medium");
+    tape.assert_untouched();
+
+    tape.get().data[24..36].fill(0);
+    assert_has(&bench.ok("pil ls --line NEAR"), "guess");
+    bench.fails(
+        "pil image --line NEAR t.img",
+        "more than 512 sectors; give --sectors",
+    );
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod bench;
 mod commands;
 mod decode;
 mod devices;
+mod erase;
 mod folder;
 mod image;
 mod lif;

@@ -140,6 +140,18 @@ fn our_controller_uses_its_drive_and_printer() {
 }
 
 #[test]
+fn our_controller_formats_its_disc_and_restores_an_image() {
+    let bench = with_images();
+    let shipped = bench.read("PILIMAGE.DAT");
+    bench.write("shipped.dat", &shipped);
+    let _pyilper = start_on_ring(&bench);
+    bench.ok("pil format --line NEAR --label NEW --force");
+    assert_has(&bench.ok("lif ls PILIMAGE.DAT"), "NEW: 0 files of 128");
+    bench.ok("pil restore --line NEAR shipped.dat --force");
+    assert!(bench.read("PILIMAGE.DAT").starts_with(&shipped));
+}
+
+#[test]
 fn it_is_the_host_of_our_simulated_box() {
     let (bench, (mut master, _slave, path)) = (with_images(), pty());
     let _pyilper = start(&bench, "box", &[path]);

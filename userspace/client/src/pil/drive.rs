@@ -171,6 +171,29 @@ impl<'a> Drive<'a> {
             Ok(()) => true,
         };
     }
+
+    /// The first sector from `first` on that is unreadable, or is not what `expected` has.
+    pub(super) fn first_difference(
+        &mut self,
+        first: u32,
+        expected: &[u8],
+    ) -> Result<Option<u32>, Error> {
+        let total = (expected.len() / SECTOR) as u32;
+        let mut done = 0;
+        while done < total {
+            self.report(Report::Comparing(sectors(done, total)));
+            // No retries: a sector that needs them when it is new is no place for the only copy.
+            let run = self.read_run(first + done, RUN.min(total - done))?;
+            let wanted = expected[done as usize * SECTOR..].chunks(SECTOR);
+            let pairs = run.data.chunks(SECTOR).zip(wanted);
+            let alike = pairs.take_while(|(got, wanted)| got == wanted).count() as u32;
+            done += alike;
+            if alike < run.sectors() || run.bad.is_some() {
+                return Ok(Some(first + done));
+            }
+        }
+        Ok(None)
+    }
 }
 
 impl fmt::Debug for Drive<'_> {

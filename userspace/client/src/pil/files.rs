@@ -1,6 +1,6 @@
 //! The files on a drive's medium.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 use oldwire_lif::{SECTOR, Sectors, Volume};
@@ -11,14 +11,19 @@ use crate::{JobError, Progress};
 /// Sectors in one request: four full bursts, and some seconds of a real drive's time.
 const RUN: u32 = 60;
 
+/// Sector 0 begins with this, and so is no volume header, until a restore is complete.
+pub(super) const UNFINISHED: &[u8] = b"UNFINISHED RESTORE BY OLDWIRE";
+
 /// The medium in a [`Drive`], as a [`Volume`] uses it.
 ///
-/// After any failure every use fails, since the drive may no longer be this client's.
+/// A sector that cannot be read is reported as lost, so that the files around it can still be had.
+/// After any other failure every use fails, since the drive may no longer be this client's.
 #[derive(Debug)]
 pub struct Medium<'d, 'a> {
     drive: &'d mut Drive<'a>,
     /// Sectors that were read singly, which are the directory's. A tape takes seconds to go back.
     pub(super) known: BTreeMap<u32, Vec<u8>>,
+    lost: BTreeSet<u32>,
     /// The first failure, in words, and as itself until it is taken.
     failed: Option<(String, Option<JobError>)>,
 }
@@ -29,13 +34,23 @@ impl<'d, 'a> Medium<'d, 'a> {
         Self {
             drive,
             known: BTreeMap::new(),
+            lost: BTreeSet::new(),
             failed: None,
         }
     }
 
     /// Reads the header and the directory.
     pub fn volume(&mut self) -> Result<Volume<&mut Self>, oldwire_lif::Error> {
+        if self.is_unfinished()? {
+            return Err(oldwire_lif::Error::NotLif(
+                "a restore to it was not finished; go on with `oldwire pil restore --resume`",
+            ));
+        }
         Volume::open(self)
+    }
+
+    pub(super) fn is_unfinished(&mut self) -> io::Result<bool> {
+        Ok(self.read_sectors(0, 1)?.starts_with(UNFINISHED))
     }
 
     /// If the line or the drive is why a use of the volume failed, that failure with its outcome.
@@ -46,6 +61,10 @@ impl<'d, 'a> Medium<'d, 'a> {
     /// Whether the medium may have been written to.
     pub fn is_changed(&self) -> bool {
         self.drive.changed
+    }
+
+    pub(super) fn has_lost(&self, sector: u32) -> bool {
+        self.lost.contains(&sector)
     }
 
     fn check(&self) -> io::Result<()> {
@@ -83,7 +102,10 @@ impl<'d, 'a> Medium<'d, 'a> {
             done += run.sectors();
             data.extend(run.data);
             if let Some(error) = run.bad {
-                return Err(self.fail(error, sectors(done, count)));
+                self.drive.report(Report::BadSector(first + done, &error));
+                self.lost.insert(first + done);
+                data.extend([0; SECTOR]);
+                done += 1;
             }
         }
         self.drive.report(Report::Reading(sectors(count, count)));
@@ -97,6 +119,11 @@ impl<'d, 'a> Medium<'d, 'a> {
         self.check()?;
         let count = (data.len() / SECTOR) as u32;
         let range = first..first.saturating_add(count);
+        // What is to be written may have been made from the zeros that stood in for it.
+        if let Some(sector) = self.lost.range(range.clone()).next() {
+            let words = format!("sector {sector} cannot be read, so it is not written over");
+            return Err(io::Error::other(words));
+        }
         let has_room = self.drive.has_room_for(range.end);
         if !has_room.map_err(|error| self.fail(error, sectors(0, count)))? {
             let words =
@@ -134,5 +161,9 @@ impl Sectors for &mut Medium<'_, '_> {
     fn capacity(&self) -> Option<u32> {
         let size = self.drive.size;
         (!size.guessed).then_some(size.sectors)
+    }
+
+    fn is_lost(&self, sector: u32) -> bool {
+        self.has_lost(sector)
     }
 }

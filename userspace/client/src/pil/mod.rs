@@ -8,6 +8,7 @@
 //! | [`statuses`], [`Watch`] | devices with their status; service requests as they come |
 //! | [`Medium`] | the files in a [`Drive`], as an [`oldwire_lif::Volume`] |
 //! | [`Rescue`] | copies a whole medium, past its bad sectors |
+//! | [`Restore`], [`Initialize`] | write an image, or an empty volume, over a medium's [`Contents`] |
 //!
 //! A job that needs its device for several requests reserves it, and ends the reservation after.
 //!
@@ -29,20 +30,26 @@
 //! ```
 
 mod calls;
+mod contents;
 pub mod device;
 mod drive;
 mod files;
 mod hold;
+mod initialize;
 mod rescue;
+mod restore;
 mod survey;
 mod talk;
 
 pub use oldwire_pil::{Address, Frame, Identity, Message, ParseError, Target, code, status};
 
 pub use self::calls::*;
+pub use self::contents::{Contents, Holding};
 pub use self::drive::{Drive, Report};
 pub use self::files::Medium;
 pub use self::hold::call_when_free;
+pub use self::initialize::Initialize;
 pub use self::rescue::Rescue;
+pub use self::restore::{Restore, Unfit};
 pub use self::survey::{Seen, Watch, device_status, statuses};
 pub use self::talk::{QueryOptions, ReadOptions, query, read, write};

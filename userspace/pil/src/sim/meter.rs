@@ -46,7 +46,7 @@ impl Device for Meter {
     }
 
     fn sent(&mut self) {
-        self.sent = self.sent + 1;
+        self.sent += 1;
         self.triggered = false;
     }
 

@@ -139,7 +139,9 @@ fn acknowledging_alarms_keeps_a_machine_running_and_a_whole_word_does_not() {
 fn no_other_select_comes_between_the_two_halves_of_a_change() {
     let mut bench = bench(SpiCcp, "stations.'dryer:20'.values.mode = 'run'");
     let endpoint = bench.near.open("22:20").unwrap().0;
-    bench.near.request(endpoint, Request::send("mode=acknowledge-alarms"));
+    bench
+        .near
+        .request(endpoint, Request::send("mode=acknowledge-alarms"));
     let stop = Request::send("mode=none").with_arg(oldwire_x328::socket::URGENT);
     bench.near.request(endpoint, stop);
     bench.run_for(ms(1000));
