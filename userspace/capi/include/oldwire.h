@@ -61,6 +61,8 @@ extern "C" {
 #define OLDWIRE_CAUSE_CANCELLED 9   /* ECANCELED */
 #define OLDWIRE_CAUSE_TIMED_OUT 10  /* ETIMEDOUT */
 #define OLDWIRE_CAUSE_SYSTEM 11     /* ECOMM, as does any later cause */
+#define OLDWIRE_CAUSE_BROKEN 12     /* the next reads give the rest of another's message */
+#define OLDWIRE_CAUSE_LOST_TURN 13  /* this socket kept others waiting too long */
 
 /* How a function ended. The library owns it, and later releases may add to it. */
 struct oldwire_outcome {

@@ -30,6 +30,7 @@ mod locate;
 pub mod mode4;
 pub mod pil;
 mod stop;
+mod turns;
 #[cfg(feature = "uring")]
 pub mod uring;
 mod wait;

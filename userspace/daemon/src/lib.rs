@@ -9,6 +9,7 @@ mod error;
 mod handle;
 mod listener;
 mod metrics;
+mod outq;
 mod passive;
 pub mod protocols;
 mod server;

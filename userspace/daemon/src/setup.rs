@@ -8,7 +8,7 @@ use std::sync::Arc;
 use oldwire_capture::{Recording, Replay};
 use oldwire_engine::{Config, PilMode};
 use oldwire_line::{Place, Simulator, Spec};
-use oldwire_station::{Reading, Station};
+use oldwire_station::{Limits, Reading, Station};
 use oldwire_text::FileError;
 
 use crate::metrics::Sources;
@@ -50,6 +50,7 @@ pub struct LineSetup {
     pub(crate) metrics: Sources,
     pub(crate) capture: Option<OpenCapture>,
     pub(crate) passive: bool,
+    pub(crate) limits: Limits,
     replay: Option<Replay>,
 }
 
@@ -75,6 +76,7 @@ impl LineSetup {
             metrics: Sources::default(),
             capture: None,
             passive: false,
+            limits: Limits::default(),
             replay,
         })
     }
@@ -126,6 +128,13 @@ impl LineSetup {
         open: impl Fn() -> Result<Box<dyn Write + Send>, DriverError> + Send + Sync + 'static,
     ) -> Self {
         self.capture = Some(Arc::new(move || open().map_err(Error::Protocol)));
+        self
+    }
+
+    /// Sets how long one client may keep others waiting for an address.
+    #[must_use]
+    pub fn with_limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
         self
     }
 

@@ -62,6 +62,8 @@ pub struct StationStatus {
     pub not_delivered: u64,
     /// Requests whose outcome is unknown.
     pub unknown: u64,
+    /// Messages and answers that a client's going has lost or broken off. The log has each.
+    pub lost: u64,
     /// The note of the latest request, if that failed.
     pub failure: String,
 }

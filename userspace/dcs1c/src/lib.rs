@@ -10,6 +10,7 @@ mod link;
 mod partner;
 pub mod records;
 pub mod script;
+mod sharing;
 pub mod socket;
 mod station;
 mod wire;

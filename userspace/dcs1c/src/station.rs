@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use oldwire_station::engine::{Config, Options, Record};
 use oldwire_station::{
-    Action, Cause, Context, EndpointId, Instant, Outcome, Reading, Request, Station, Ticket, Verb,
+    Action, Cause, Context, EndpointId, Hold, Instant, Outcome, Reading, Request, Sharing, Station,
+    Ticket, Verb,
 };
 use oldwire_text::printable;
 
@@ -15,7 +16,7 @@ use crate::{Code, Conversation, Features, Order, Tributary, socket};
 
 /// A kind of endpoint. One kind at a time has the line.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum User {
+pub(crate) enum User {
     Link,
     Program,
     Blocks,
@@ -42,6 +43,14 @@ impl Dcs1c {
             user: User::Link,
             config,
         }
+    }
+
+    pub(crate) fn user_of(&self, endpoint: EndpointId) -> Option<User> {
+        self.endpoints.get(&endpoint).copied()
+    }
+
+    pub(crate) fn tributary_of(&self, endpoint: EndpointId) -> Option<&Tributary> {
+        self.link.tributary_of(endpoint)
     }
 
     fn has_endpoint(&self, user: User) -> bool {
@@ -269,5 +278,23 @@ impl Station for Dcs1c {
 
     fn works_while_down(&self) -> bool {
         true
+    }
+
+    fn sharing(&self) -> &dyn Sharing {
+        self
+    }
+
+    fn let_go(&mut self, cx: &mut Context, endpoint: EndpointId, hold: Hold) {
+        match hold {
+            Hold::Sending => self.link.lose_sender(cx, endpoint),
+            Hold::Receiving => self.link.lose_reader(cx, endpoint),
+            _ => {}
+        }
+        self.run(cx);
+    }
+
+    fn confirm(&mut self, cx: &mut Context, endpoint: EndpointId) {
+        self.link.confirm(cx, endpoint);
+        self.run(cx);
     }
 }

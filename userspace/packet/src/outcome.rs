@@ -55,6 +55,10 @@ impl Cause {
     pub const TIMED_OUT: Self = Self(10);
     /// A file or other resource of the daemon failed.
     pub const SYSTEM: Self = Self(11);
+    /// Another client took the start of the message, and has gone. The next receives give its rest.
+    pub const BROKEN: Self = Self(12);
+    /// The client kept its address too long while others waited, and has lost it.
+    pub const LOST_TURN: Self = Self(13);
 }
 
 /// The one answer to a request.

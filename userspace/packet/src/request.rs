@@ -31,6 +31,9 @@ pub struct Request {
     pub arg: u32,
     /// The message goes on in the next send.
     pub more: bool,
+    /// For a receive: the message counts as taken only at this client's next request. Until then
+    /// it is not acknowledged, where the protocol allows that.
+    pub tentative: bool,
     /// Withdraw the request if it has not ended after this long.
     pub timeout: Option<Duration>,
     /// Up to [`MAX_DATA`](crate::MAX_DATA) bytes.
@@ -44,6 +47,11 @@ impl Request {
     /// Likewise: from now on the connection gets the line's traffic, as
     /// [`Event::TRAFFIC`](crate::Event::TRAFFIC).
     pub const MONITOR: u16 = 0x8001;
+    /// A control request of the daemon that only says that a tentative receive's message is safe.
+    pub const CONFIRM: u16 = 0x8002;
+    /// A control request of the daemon that reserves the client's address, with no traffic. `arg` is
+    /// 1 to hold it and 0 to let it go.
+    pub const HOLD: u16 = 0x8003;
 
     /// A request with every other field zero.
     pub fn new(verb: Verb, data: impl Into<Vec<u8>>) -> Self {
@@ -52,6 +60,7 @@ impl Request {
             code: 0,
             arg: 0,
             more: false,
+            tentative: false,
             timeout: None,
             data: data.into(),
         }
@@ -88,6 +97,12 @@ impl Request {
     #[must_use]
     pub fn with_more(self, more: bool) -> Self {
         Self { more, ..self }
+    }
+
+    /// Sets `tentative`.
+    #[must_use]
+    pub fn with_tentative(self, tentative: bool) -> Self {
+        Self { tentative, ..self }
     }
 
     /// Sets `timeout`.

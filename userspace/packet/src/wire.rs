@@ -17,6 +17,7 @@ const HEADER_LEN: usize = 24;
 const OUTCOME: u8 = 0x80;
 const EVENT: u8 = 0x81;
 const MORE: u8 = 0x01;
+const TENTATIVE: u8 = 0x02;
 
 /// A packet that breaks the format.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -128,9 +129,11 @@ impl Request {
         // Zero on the wire means no timeout, so the shortest one is a millisecond.
         let millis = |timeout: Duration| timeout.as_nanos().div_ceil(1_000_000).max(1);
         let timeout_ms = self.timeout.map_or(0, millis);
+        let more = if self.more { MORE } else { 0 };
+        let tentative = if self.tentative { TENTATIVE } else { 0 };
         Packet {
             kind: self.verb as u8,
-            flags: if self.more { MORE } else { 0 },
+            flags: more | tentative,
             id,
             code: self.code,
             arg: self.arg,
@@ -155,7 +158,11 @@ impl Request {
             let problem = format!("packet type {} is not a request; use 1 to 5", packet.kind);
             return Err(packet.fault(Cause::UNSUPPORTED, problem));
         };
-        let spare = packet.flags & !MORE != 0 || packet.status != 0 || packet.reserved != 0;
+        let known_flags = match verb {
+            Verb::Receive => MORE | TENTATIVE,
+            _ => MORE,
+        };
+        let spare = packet.flags & !known_flags != 0 || packet.status != 0 || packet.reserved != 0;
         if spare || !packet.note.is_empty() {
             let problem =
                 "a request's status, note length, reserved field and unknown flags must be zero";
@@ -166,6 +173,7 @@ impl Request {
             code: packet.code,
             arg: packet.arg,
             more: packet.flags & MORE != 0,
+            tentative: packet.flags & TENTATIVE != 0,
             timeout: (packet.timeout_ms > 0)
                 .then(|| Duration::from_millis(packet.timeout_ms.into())),
             data: packet.data.to_vec(),

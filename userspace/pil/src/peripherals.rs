@@ -9,7 +9,8 @@ use std::time::Duration;
 
 use oldwire_station::engine::{Flags, Record, RecordType};
 use oldwire_station::{
-    Cause, Context, EndpointId, Instant, Outcome, Reading, Request, Station, Ticket,
+    Cause, Context, EndpointId, Instant, Outcome, Place, Reading, Request, Role, Sharing, Station,
+    Ticket, Verb, Way,
 };
 
 use crate::frame::{CMD, IDY};
@@ -289,5 +290,24 @@ impl Station for Peripherals {
 
     fn works_while_down(&self) -> bool {
         true
+    }
+
+    fn sharing(&self) -> &dyn Sharing {
+        self
+    }
+}
+
+impl Sharing for Peripherals {
+    fn place(&self, endpoint: EndpointId, way: Way) -> Option<Place> {
+        let index = *self.endpoints.get(&endpoint)?;
+        Some(Place::station(index as u64).way(way))
+    }
+
+    /// A port's status and service requests are the device's own, whoever is sending.
+    fn role(&self, _: EndpointId, request: &Request) -> Role {
+        match request.verb {
+            Verb::Control => Role::Free,
+            _ => Role::usual(request),
+        }
     }
 }

@@ -2,7 +2,10 @@
 
 use oldwire_engine::Record;
 
-use crate::{Context, EndpointId, Equipment, Instant, Outcome, Reading, Request, Station, Ticket};
+use crate::{
+    Context, EndpointId, Equipment, Hold, Instant, Outcome, Reading, Request, Sharing, Station,
+    Ticket,
+};
 
 impl<S: Station + ?Sized> Station for Box<S> {
     fn open(
@@ -56,6 +59,18 @@ impl<S: Station + ?Sized> Station for Box<S> {
 
     fn outlasts_line(&self) -> bool {
         (**self).outlasts_line()
+    }
+
+    fn sharing(&self) -> &dyn Sharing {
+        (**self).sharing()
+    }
+
+    fn let_go(&mut self, cx: &mut Context, endpoint: EndpointId, hold: Hold) {
+        (**self).let_go(cx, endpoint, hold);
+    }
+
+    fn confirm(&mut self, cx: &mut Context, endpoint: EndpointId) {
+        (**self).confirm(cx, endpoint);
     }
 }
 

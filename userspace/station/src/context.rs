@@ -29,6 +29,13 @@ pub enum Action<'a> {
     Call(String),
     /// End a call or a connection, and go back to the configured line. A tty is left open.
     HangUp,
+    /// Log and count data that was taken from a peer or a client, and will never arrive whole.
+    Lost {
+        /// Where it came from or was going, as its client wrote it.
+        address: String,
+        /// What was lost, and why.
+        note: String,
+    },
 }
 
 /// The time, and the queue of a station's [`Action`]s.
@@ -73,6 +80,16 @@ impl Context {
             Action::Complete(..) | Action::Notify(..) => self.news.push_back(action),
             action => self.actions.push_back((action, 0)),
         }
+    }
+
+    /// How many outcomes and events wait for the host.
+    pub(crate) fn news_len(&self) -> usize {
+        self.news.len()
+    }
+
+    /// Takes back all but the first `kept` of those.
+    pub(crate) fn take_news(&mut self, kept: usize) -> impl Iterator<Item = Action<'static>> {
+        self.news.drain(kept..)
     }
 
     /// For the host: sets the time.

@@ -2,7 +2,7 @@
 
 use oldwire_engine::Record;
 
-use crate::{Context, Instant, Outcome, Request};
+use crate::{Context, Hold, Instant, Outcome, Request, Sharing, Unshared};
 
 /// A client's connection to one address. A number is never used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -36,6 +36,9 @@ pub enum Reading {
 /// Every request must be ended exactly once, by [`Context::complete`]. A client has at most 32
 /// requests open, so a station that takes input from the line only for an open receive, or into a
 /// buffer of fixed size, uses bounded memory however slow the client is.
+///
+/// Who may use an address when is not the station's business. The daemon runs it inside a
+/// [`Shared`](crate::Shared), which goes by the station's [`sharing`](Self::sharing).
 pub trait Station: Send {
     /// A client connects to `address`, which is in the protocol's own notation. The line may be down.
     fn open(
@@ -74,7 +77,8 @@ pub trait Station: Send {
     fn poll_timeout(&self) -> Option<Instant>;
 
     /// Whether a lost line breaks nothing off for clients, as for a device whose controllers come
-    /// and go. Sockets of bare payloads then stay connected.
+    /// and go. Sockets of bare payloads then stay connected, and do so too when a controller breaks
+    /// off a send.
     fn outlasts_line(&self) -> bool {
         false
     }
@@ -89,6 +93,19 @@ pub trait Station: Send {
     fn works_while_down(&self) -> bool {
         false
     }
+
+    /// What its requests mean for other clients. By default none ever waits for another.
+    fn sharing(&self) -> &dyn Sharing {
+        &Unshared
+    }
+
+    /// The client's exchange is over without the request that would have ended it. Give up what is
+    /// left of it, so that no peer takes the part for a whole. It may have ended already.
+    fn let_go(&mut self, _cx: &mut Context, _endpoint: EndpointId, _hold: Hold) {}
+
+    /// The message of the client's [tentative](Request::tentative) receive is safe, and can be
+    /// acknowledged. See [`Sharing::withholds`].
+    fn confirm(&mut self, _cx: &mut Context, _endpoint: EndpointId) {}
 }
 
 /// Simulated equipment at the far end of a byte stream.

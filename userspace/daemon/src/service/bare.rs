@@ -3,11 +3,12 @@
 //! It has no way to hear an outcome, so a failure is logged and closes its connection.
 
 use oldwire_packet::{Cause, MAX_DATA, Outcome, Request, Verb};
-use oldwire_station::Reading;
+use oldwire_station::{Reading, Station};
 use oldwire_text::printable;
 
 use super::Service;
 use super::client::Bare;
+use super::ledger::Stake;
 use super::state::State;
 use crate::Error;
 use crate::setup::{Binding, SocketSetup};
@@ -39,6 +40,8 @@ impl Service {
             reading: reading.unwrap_or(Reading::Never),
             owed: false,
         });
+        let asks = reading == Some(Reading::AfterSend);
+        self.station.set_questions(client.endpoint, asks);
         match opened {
             Ok(_) => client.address = Some(binding.address.clone()),
             Err(refusal) => self.fail_bare(key, &refusal),
@@ -72,21 +75,39 @@ impl Service {
         true
     }
 
-    pub(super) fn complete_bare(&mut self, key: usize, verb: Verb, outcome: Outcome) {
+    pub(super) fn complete_bare(
+        &mut self,
+        key: usize,
+        verb: Verb,
+        mut outcome: Outcome,
+        stake: Option<Stake>,
+    ) {
         let client = &mut self.clients[key];
         if let Some(bare) = &mut client.bare {
             let asked = verb == Verb::Send && bare.reading == Reading::AfterSend;
             bare.owed = outcome.is_delivered() && (asked || outcome.more);
         }
-        // An empty packet would look like the end of the stream to most programs.
-        if !outcome.data.is_empty() && (outcome.is_delivered() || verb == Verb::Receive) {
-            client.channel.write(outcome.data.clone());
+        let len = outcome.data.len();
+        match (outcome.is_delivered(), verb) {
+            // An empty packet would look like the end of the stream to most programs.
+            _ if len == 0 => {}
+            (true, _) => client
+                .channel
+                .write(std::mem::take(&mut outcome.data), stake),
+            // As a packet, the start of a message would look like all of it.
+            (false, Verb::Receive) => {
+                let note = format!("{len} bytes that came before a failure are lost");
+                self.report_clients_loss(key, &note);
+            }
+            (false, _) => {}
         }
         let withdrawn = verb == Verb::Receive && outcome.cause == Cause::CANCELLED;
-        if !outcome.is_delivered() && !withdrawn {
+        // A controller that clears one of our devices has only said that it wants no reply now.
+        let cleared = self.station.outlasts_line() && outcome.cause == Cause::PEER;
+        if cleared {
+            self.report_clients_loss(key, &format!("a send from a bound socket: {outcome}"));
+        } else if !outcome.is_delivered() && !withdrawn {
             self.fail_bare(key, &outcome);
-        } else if client.channel.gone {
-            self.report_unheard(key, verb, &outcome);
         }
     }
 

@@ -1,5 +1,6 @@
 //! What the daemon knows of one client.
 
+use bytes::Bytes;
 use oldwire_engine::Instant;
 use oldwire_packet::{Event, Request, Verb};
 use oldwire_station::{EndpointId, Reading};
@@ -20,6 +21,9 @@ pub(super) struct Open {
     /// The client's own number for it.
     pub(super) id: u32,
     pub(super) verb: Verb,
+    /// Data in its outcome is lost if nobody reads it. A control's result can be had again, and a
+    /// tentative receive's message stays with the station.
+    pub(super) answers: bool,
     pub(super) len: usize,
     pub(super) deadline: Option<Instant>,
     pub(super) withdrawn: bool,
@@ -86,11 +90,12 @@ impl Client {
             .is_some_and(|bare| bare.owed || bare.reading == Reading::Always)
             && !self.channel.gone;
         self.open.is_empty()
-            && self.channel.backlog() == 0
+            && self.channel.is_drained()
             && (self.dismissed || self.channel.ended && !listens)
     }
 
-    pub(super) fn notify(&mut self, event: &Event) {
+    /// Sends an event's packet, which all who are told of it share.
+    pub(super) fn notify(&mut self, event: &Bytes) {
         if self.bare.is_some() {
             return;
         }
@@ -102,7 +107,7 @@ impl Client {
         if self.events_lost > 0 || self.channel.backlog() >= limit {
             self.events_lost = self.events_lost.saturating_add(1);
         } else {
-            self.channel.write(event.encode());
+            self.channel.write(event.clone(), None);
         }
     }
 
@@ -111,7 +116,8 @@ impl Client {
         let due = self.events_lost > 0 && self.channel.backlog() == 0;
         if due {
             let lost = std::mem::take(&mut self.events_lost);
-            self.notify(&Event::new(Event::EVENTS_LOST).with_arg(lost));
+            let event = Event::new(Event::EVENTS_LOST).with_arg(lost);
+            self.notify(&event.encode().into());
         }
         due
     }

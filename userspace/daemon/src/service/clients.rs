@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use mio::Token;
 use oldwire_packet::{MAX_PACKET, Verb};
-use oldwire_station::EndpointId;
+use oldwire_station::{EndpointId, Station};
 use socket2::Socket;
 
 use super::channel::Channel;
@@ -105,11 +105,14 @@ impl Service {
             return true;
         };
         client.runnable = false;
+        if client.dismissed {
+            client.channel.prepare_to_close();
+        }
         client.channel.flush(&self.registry);
         // The lost events may have told of the line, so its state follows.
         let mut again = client.report_lost_events();
         if again {
-            client.notify(&self.state.event());
+            client.notify(&self.state.event().encode().into());
         }
         if client.dismissed {
             self.withdraw(key, |_| true);
@@ -121,17 +124,35 @@ impl Service {
             Some(_) => self.state != State::Opening && self.serve_bare(key, packet),
             None => self.serve_framed(key, packet),
         });
+        let client = &mut self.clients[key];
+        // Its last packets come first, since one may confirm a message.
+        if client.channel.gone && !again && !client.has_open(Verb::Receive) {
+            self.reclaim(key);
+        }
         if again {
             self.wake(key);
         } else if self.clients[key].is_finished() {
-            let client = self.clients.remove(key);
-            if client.monitors {
-                self.monitor.unsubscribe(key);
-            }
-            if client.address.is_some() {
-                self.station.close(&mut self.cx, client.endpoint);
+            self.remove_client(key);
+        } else if self.clients[key].channel.ended {
+            // The end of its stream may have been read just now, and changes what is watched for.
+            self.clients[key].channel.flush(&self.registry);
+            if self.clients[key].is_finished() {
+                self.remove_client(key);
             }
         }
         true
+    }
+
+    fn remove_client(&mut self, key: usize) {
+        if self.clients[key].channel.has_gone() {
+            self.reclaim(key);
+        }
+        let client = self.clients.remove(key);
+        if client.monitors {
+            self.monitor.unsubscribe(key);
+        }
+        if client.address.is_some() {
+            self.station.close(&mut self.cx, client.endpoint);
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! A client that speaks the packet format.
 
 use oldwire_packet::{Cause, Outcome, Request, Verb};
+use oldwire_station::Station;
 
 use super::Service;
 use super::state::State;
+use crate::protocols::is_word_for;
 
 /// The longest address.
 const MAX_ADDRESS: usize = 256;
@@ -35,7 +37,7 @@ impl Service {
             )),
         };
         if let Some((id, outcome)) = answer {
-            self.clients[key].channel.write(outcome.encode(id));
+            self.clients[key].channel.write(outcome.encode(id), None);
         }
         true
     }
@@ -52,7 +54,7 @@ impl Service {
             }
             Verb::Control if request.code == Request::STATUS => self.report(),
             Verb::Control if request.code == Request::MONITOR => self.add_monitor(key),
-            Verb::Control if request.code >= 0x8000 => {
+            Verb::Control if request.code > Request::HOLD => {
                 let note = format!("the daemon has no control request {:04X}", request.code);
                 Outcome::not_delivered(Cause::UNSUPPORTED, note)
             }
@@ -81,7 +83,7 @@ impl Service {
                 "write the address as {ours}:ADDRESS, in {MAX_ADDRESS} bytes of UTF-8 at most"
             )));
         };
-        if !protocol.trim().eq_ignore_ascii_case(ours) {
+        if !is_word_for(protocol, self.setup.driver()) {
             let note = format!(
                 "the line `{}` speaks {ours}, not {}; use another line",
                 self.name(),

@@ -6,6 +6,8 @@ mod channel;
 mod client;
 mod clients;
 mod framed;
+mod ledger;
+mod losses;
 mod monitor;
 mod report;
 mod requests;
@@ -20,7 +22,7 @@ use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token};
 use oldwire_engine::Instant;
 use oldwire_line::{Line, News, Watch, now};
-use oldwire_station::{Action, Context, Station, Ticket};
+use oldwire_station::{Action, Context, Shared, Station, Ticket};
 use oldwire_text::printable;
 use slab::Slab;
 
@@ -51,7 +53,7 @@ pub(crate) struct Service {
     line: Line,
     calls: Calls,
     state: State,
-    station: Box<dyn Station>,
+    station: Shared<Box<dyn Station>>,
     cx: Context,
     monitor: Monitor,
     tallies: Tallies,
@@ -73,7 +75,7 @@ impl Service {
         registry: Arc<Registry>,
         first: Token,
     ) -> Result<Self, Error> {
-        let station = setup.station()?;
+        let station = Shared::new(setup.station()?, setup.limits);
         let watch = Watch::new(Arc::clone(&registry), first);
         let mut service = Self {
             setup: setup.clone(),
@@ -178,6 +180,7 @@ impl Service {
             false => "the daemon is stopping",
         };
         self.set_state(State::Down(reason.into()));
+        self.give_up_unread();
         self.publish_traffic();
         false
     }
@@ -241,7 +244,7 @@ impl Service {
                 Action::Complete(ticket, outcome) => self.complete(ticket, outcome),
                 Action::Notify(endpoint, event) => {
                     if let Some(key) = self.find(endpoint) {
-                        self.clients[key].notify(&event);
+                        self.clients[key].notify(&event.encode().into());
                         self.wake(key);
                     }
                 }
@@ -251,6 +254,7 @@ impl Service {
                 }
                 Action::Configure(config) => self.configure(config),
                 Action::Call(line) => self.call(&line),
+                Action::Lost { address, note } => self.report_loss(&address, &note),
                 Action::HangUp => self.hang_up(),
                 Action::Signal(raise, drop) => _ = self.line.signals(raise, drop),
                 Action::Warn(text) => tracing::warn!("{}: {}", self.setup.name, printable(&text)),

@@ -2,6 +2,7 @@
 
 use std::io::{BufWriter, Write};
 
+use bytes::Bytes;
 use oldwire_capture::{Source, Tap, Writer};
 use oldwire_engine::{Config, Flags, Kind, Record, RecordType};
 use oldwire_line::now;
@@ -160,7 +161,7 @@ impl Service {
         };
         for event in batches
             .into_iter()
-            .map(|batch| Event::new(Event::TRAFFIC).with_data(batch))
+            .map(|batch| Bytes::from(Event::new(Event::TRAFFIC).with_data(batch).encode()))
         {
             watchers
                 .iter()

@@ -15,12 +15,22 @@ const MAX_STATIONS: usize = 1024;
 pub(super) struct Tallies(BTreeMap<String, StationStatus>);
 
 impl Tallies {
-    pub(super) fn count(&mut self, address: &str, outcome: &Outcome) {
+    fn of(&mut self, address: &str) -> Option<&mut StationStatus> {
         if !self.0.contains_key(address) && self.0.len() < MAX_STATIONS {
             self.0.insert(address.to_owned(), StationStatus::default());
         }
+        self.0.get_mut(address)
+    }
+
+    pub(super) fn count_loss(&mut self, address: &str) {
+        if let Some(station) = self.of(address) {
+            station.lost += 1;
+        }
+    }
+
+    pub(super) fn count(&mut self, address: &str, outcome: &Outcome) {
         let withdrawn = matches!(outcome.cause, Cause::CANCELLED | Cause::TIMED_OUT);
-        let Some(station) = self.0.get_mut(address).filter(|_| !withdrawn) else {
+        let Some(station) = self.of(address).filter(|_| !withdrawn) else {
             return;
         };
         *match outcome.status {

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use oldwire_packet::{Cause, MAX_DATA, Outcome, Request, Verb};
-use oldwire_station::Ticket;
-use oldwire_text::printable;
+use oldwire_station::{Station, Ticket};
 
 use super::Service;
 use super::client::Open;
+use super::ledger::Stake;
 use super::state::State;
 
 /// How long a send may wait once its client has gone: time enough to put paper in a printer.
@@ -25,25 +25,23 @@ impl Service {
         let deadline = request.timeout.map(|timeout| self.cx.now() + timeout);
         self.timeouts
             .extend(deadline.map(|deadline| (deadline, ticket)));
-        let (serial, verb, len) = (ticket.serial, request.verb, request.data.len());
+        let verb = request.verb;
         client.open.push(Open {
-            serial,
+            serial: ticket.serial,
             id,
             verb,
-            len,
+            answers: verb == Verb::Send || (verb == Verb::Receive && !request.tentative),
+            len: request.data.len(),
             deadline,
             withdrawn: false,
             timed_out: false,
         });
         if client.channel.gone && verb != Verb::Send {
+            // Even so, the request shows that the client had dealt with its last message.
+            self.station.confirm(&mut self.cx, ticket.endpoint);
             self.cx.complete(ticket, Outcome::cancelled());
-        } else if self.state == State::Up || self.station.works_while_down() {
-            self.station.request(&mut self.cx, ticket, request);
         } else {
-            self.cx.complete(
-                ticket,
-                Outcome::not_delivered(Cause::LINE_DOWN, "the line is down"),
-            );
+            self.station.request(&mut self.cx, ticket, request);
         }
         self.carry_out_actions();
     }
@@ -128,13 +126,20 @@ impl Service {
         if let Some(address) = &self.clients[key].address {
             self.tallies.count(address, &outcome);
         }
-        if self.clients[key].bare.is_some() {
-            self.complete_bare(key, open.verb, outcome);
-        } else {
-            self.clients[key].channel.write(outcome.encode(open.id));
-            if self.clients[key].channel.gone {
-                self.report_unheard(key, open.verb, &outcome);
+        let stake = match self.station.take_receipt(ticket) {
+            Some(receipt) => Some(Stake::Message(receipt)),
+            None if open.answers && !outcome.data.is_empty() => {
+                Some(Stake::Answer(outcome.data.len()))
             }
+            None => None,
+        };
+        if self.clients[key].bare.is_some() {
+            self.complete_bare(key, open.verb, outcome, stake);
+        } else {
+            self.clients[key]
+                .channel
+                .write(outcome.encode(open.id), stake);
+            self.report_unheard(key, open.verb, &outcome);
         }
         self.wake(key);
     }
@@ -160,28 +165,11 @@ impl Service {
         outcome
     }
 
-    /// Logs a loss that its client cannot be told of.
-    pub(super) fn report_unheard(&self, key: usize, verb: Verb, outcome: &Outcome) {
-        let (name, address) = (
-            self.name(),
-            self.clients[key].address.as_deref().unwrap_or_default(),
-        );
-        match verb {
-            Verb::Receive if outcome.is_delivered() => {
-                let len = outcome.data.len();
-                tracing::warn!(
-                    "{name}: {len} bytes from {} are lost: their client has gone",
-                    printable(address)
-                );
-            }
-            Verb::Send if !outcome.is_delivered() => {
-                tracing::warn!(
-                    "{name}: a send to {}: {}",
-                    printable(address),
-                    printable(&outcome.to_string())
-                );
-            }
-            _ => {}
+    /// Logs a failed send whose client has gone, and so cannot be told.
+    pub(super) fn report_unheard(&mut self, key: usize, verb: Verb, outcome: &Outcome) {
+        let client = &self.clients[key];
+        if client.channel.gone && verb == Verb::Send && !outcome.is_delivered() {
+            self.report_clients_loss(key, &format!("a send whose client has gone: {outcome}"));
         }
     }
 }

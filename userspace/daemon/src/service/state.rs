@@ -1,6 +1,8 @@
 //! Whether the line works, and telling everyone when that changes.
 
+use bytes::Bytes;
 use oldwire_packet::{Event, Outcome};
+use oldwire_station::Station;
 use oldwire_text::printable;
 
 use super::Service;
@@ -65,7 +67,7 @@ impl Service {
         } else if was_up {
             self.station.line_down(&mut self.cx);
         }
-        let event = self.state.event();
+        let event = Bytes::from(self.state.event().encode());
         for key in self.client_keys() {
             let client = &mut self.clients[key];
             if client.address.is_some() {

@@ -2,10 +2,18 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use oldwire_station::{Context, EndpointId, Instant, Outcome, Ticket};
+use oldwire_station::{Context, EndpointId, Instant, Outcome, Request, Ticket};
 
 use super::Tributary;
-use crate::socket::END;
+use crate::socket::{END, REPORT_END};
+
+#[derive(Clone, Copy)]
+struct Receive {
+    ticket: Ticket,
+    /// The end of a transmission is an outcome for it too.
+    wants_end: bool,
+    tentative: bool,
+}
 
 #[derive(Default)]
 pub(super) struct Client {
@@ -19,8 +27,9 @@ pub(super) struct Client {
     pub silent_polls: u32,
     /// Polls whose answer may yet come, and when that hope ends.
     pub unanswered: (u32, Instant),
-    /// Open receives, each with whether it wants the end of a transmission too.
-    receives: VecDeque<(Ticket, bool)>,
+    receives: VecDeque<Receive>,
+    /// The length of the text that a tentative receive has had, until the client says it is safe.
+    unconfirmed: Option<usize>,
     /// At most the records of one block, and the news of how the transmission ended.
     waiting: VecDeque<Outcome>,
 }
@@ -30,12 +39,28 @@ impl Client {
         !self.receives.is_empty()
     }
 
+    /// Whether it has yet to take something, which therefore cannot be acknowledged.
     pub fn has_backlog(&self) -> bool {
-        !self.waiting.is_empty()
+        !self.waiting.is_empty() || self.unconfirmed.is_some()
     }
 
-    pub fn receive(&mut self, cx: &mut Context, ticket: Ticket, wants_end: bool) {
-        self.receives.push_back((ticket, wants_end));
+    /// Forgets what it has not taken, and says how many bytes that was.
+    pub fn drop_backlog(&mut self) -> usize {
+        let waiting: usize = self.waiting.drain(..).map(|part| part.data.len()).sum();
+        waiting + self.unconfirmed.take().unwrap_or(0)
+    }
+
+    pub fn confirm(&mut self) {
+        self.unconfirmed = None;
+    }
+
+    pub fn receive(&mut self, cx: &mut Context, ticket: Ticket, request: &Request) {
+        self.confirm();
+        self.receives.push_back(Receive {
+            ticket,
+            wants_end: request.code == REPORT_END,
+            tentative: request.tentative,
+        });
         self.serve(cx);
     }
 
@@ -45,26 +70,29 @@ impl Client {
     }
 
     fn serve(&mut self, cx: &mut Context) {
-        while let Some(&(ticket, wants_end)) = self.receives.front()
+        while let Some(&receive) = self.receives.front()
             && let Some(outcome) = self.waiting.pop_front()
         {
-            if wants_end || outcome.arg & END == 0 {
+            let is_text = outcome.arg & END == 0;
+            if is_text || receive.wants_end {
+                let withholds = receive.tentative && is_text && outcome.is_delivered();
+                self.unconfirmed = withholds.then_some(outcome.data.len());
                 self.receives.pop_front();
-                cx.complete(ticket, outcome);
+                cx.complete(receive.ticket, outcome);
             }
         }
     }
 
     pub fn cancel(&mut self, cx: &mut Context, ticket: Ticket) {
-        if let Some(place) = self.receives.iter().position(|open| open.0 == ticket) {
+        if let Some(place) = self.receives.iter().position(|open| open.ticket == ticket) {
             self.receives.remove(place);
             cx.complete(ticket, Outcome::cancelled());
         }
     }
 
     pub fn fail_receives(&mut self, cx: &mut Context, outcome: &Outcome) {
-        for (ticket, _) in self.receives.drain(..) {
-            cx.complete(ticket, outcome.clone());
+        for receive in self.receives.drain(..) {
+            cx.complete(receive.ticket, outcome.clone());
         }
     }
 }
@@ -77,6 +105,6 @@ pub(super) fn reader(clients: &Clients, tributary: Option<&Tributary>) -> Option
         .values()
         .filter(|c| c.tributary.as_ref() == tributary);
     let oldest = clients.filter_map(|client| client.receives.front());
-    let (ticket, _) = oldest.min_by_key(|(ticket, _)| ticket.serial)?;
-    Some(ticket.endpoint)
+    let receive = oldest.min_by_key(|receive| receive.ticket.serial)?;
+    Some(receive.ticket.endpoint)
 }

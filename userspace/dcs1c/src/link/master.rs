@@ -30,6 +30,8 @@ enum Phase {
 pub(super) struct Master {
     pub endpoint: EndpointId,
     pub outgoing: Option<Outgoing>,
+    /// The client has given up its message. What it sends next belongs to another transmission.
+    pub deserted: bool,
     phase: Phase,
     /// Blocks acknowledged in this transmission.
     blocks: u64,
@@ -56,6 +58,7 @@ impl Master {
         let master = Self {
             endpoint: outgoing.ticket.endpoint,
             outgoing: Some(outgoing),
+            deserted: false,
             phase: Phase::Sent,
             blocks: 0,
             mid_message: false,
@@ -136,6 +139,9 @@ impl Master {
         }
         if self.phase != Phase::Starved {
             return State::Master(self);
+        }
+        if self.deserted {
+            return self.abort(link, cx);
         }
         self.outgoing = link.outbox.take(Some(self.endpoint));
         if self.outgoing.is_some() {

@@ -7,6 +7,7 @@ mod bid;
 mod channel;
 mod control;
 mod inbox;
+mod leaving;
 mod ledger;
 mod master;
 mod outbox;
@@ -140,6 +141,10 @@ impl Link {
         Err(Outcome::invalid(fault))
     }
 
+    pub fn tributary_of(&self, endpoint: EndpointId) -> Option<&Tributary> {
+        self.clients.get(&endpoint)?.tributary.as_ref()
+    }
+
     pub fn close(&mut self, cx: &mut Context, endpoint: EndpointId) {
         self.outbox.forget(endpoint);
         if let Some(client) = self.clients.remove(&endpoint)
@@ -173,7 +178,7 @@ impl Link {
                 self.outbox.push(cx, outgoing);
             }
             (Verb::Receive, 0 | socket::REPORT_END) => {
-                client.receive(cx, ticket, request.code == socket::REPORT_END);
+                client.receive(cx, ticket, &request);
                 obstacle.inspect(|obstacle| client.fail_receives(cx, obstacle));
             }
             (Verb::Control, socket::END_TRANSMISSION) => {

@@ -98,6 +98,10 @@ impl Slave {
         }
     }
 
+    pub fn is_read_by(&self, endpoint: EndpointId) -> bool {
+        self.reader == Some(endpoint)
+    }
+
     pub fn lose_reader(&mut self, endpoint: EndpointId, had_backlog: bool) {
         if self.reader.take_if(|reader| *reader == endpoint).is_some() {
             self.deserted = self.mid_message || had_backlog;

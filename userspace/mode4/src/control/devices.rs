@@ -29,7 +29,7 @@ pub(super) struct Input {
     pub(super) e_code: Option<ECode>,
 }
 
-/// The client that has a device to itself.
+/// The client for whom a device is kept from being released.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Owner {
     pub(super) endpoint: EndpointId,
@@ -45,6 +45,8 @@ pub(super) struct Device {
     /// The station has said what it is, since it last came up.
     pub(super) identified: bool,
     pub(super) inbox: VecDeque<Input>,
+    /// The message that a tentative receive has had, until its client confirms that it is safe.
+    pub(super) lent: Option<(EndpointId, Input)>,
     pub(super) held: Option<Held>,
     /// The E code that it has sent since the last write or alert.
     pub(super) signal: Option<ECode>,
@@ -77,7 +79,14 @@ impl Device {
     /// locked, and the message safe in the terminal, until a client has it.
     pub(super) fn read_is_spent(&self) -> bool {
         let reading_on = self.mid_deck && self.clients > 0 && !self.in_the_way;
-        self.held.is_some() && self.inbox.is_empty() && !reading_on
+        self.held.is_some() && self.inbox.is_empty() && self.lent.is_none() && !reading_on
+    }
+
+    /// Keeps for the next reader a message that this one never confirmed.
+    pub(super) fn take_back(&mut self, endpoint: EndpointId) {
+        if let Some((_, input)) = self.lent.take_if(|(reader, _)| *reader == endpoint) {
+            self.inbox.push_front(input);
+        }
     }
 
     pub(super) fn needs_release(&self) -> bool {

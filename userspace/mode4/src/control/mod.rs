@@ -4,6 +4,7 @@ mod devices;
 mod job;
 mod options;
 mod plan;
+mod sharing;
 mod site;
 mod task;
 
@@ -13,7 +14,8 @@ use std::time::Duration;
 
 use oldwire_station::engine::{Flags, Record, RecordType};
 use oldwire_station::{
-    Cause, Context, EndpointId, Instant, Outcome, Reading, Request, Station, Ticket, Verb,
+    Cause, Context, EndpointId, Hold, Instant, Outcome, Reading, Request, Sharing, Station, Ticket,
+    Verb,
 };
 
 pub use options::{DeviceOptions, IdlePoll, Options, Pacing};
@@ -333,6 +335,25 @@ impl Station for ControlStation {
             Line::Down => None,
             Line::Free => self.sites.values().filter_map(Site::wake).min(),
             _ => Some(self.backstop),
+        }
+    }
+
+    fn sharing(&self) -> &dyn Sharing {
+        self
+    }
+
+    fn let_go(&mut self, cx: &mut Context, endpoint: EndpointId, hold: Hold) {
+        if let Some(site) = self.site(endpoint) {
+            site.let_go(endpoint, hold);
+        }
+        self.pump(cx);
+    }
+
+    /// The line is left for the request that comes with the confirmation, which may be for the
+    /// next cards. If none comes, the station is woken at once.
+    fn confirm(&mut self, cx: &mut Context, endpoint: EndpointId) {
+        if let Some(site) = self.site(endpoint) {
+            site.confirm(endpoint, cx.now());
         }
     }
 }

@@ -9,6 +9,7 @@ mod output;
 mod reader;
 mod respond;
 mod screen;
+mod sharing;
 mod unit;
 
 use std::collections::BTreeMap;
@@ -16,8 +17,8 @@ use std::time::Duration;
 
 use oldwire_station::engine::{BlockTimer, Flags, Record, RecordType, Signals};
 use oldwire_station::{
-    Action, Cause, Context, EndpointId, Event, Instant, Outcome, Reading, Request, Station, Ticket,
-    Verb,
+    Action, Cause, Context, EndpointId, Event, Hold, Instant, Outcome, Reading, Request, Sharing,
+    Station, Ticket, Verb,
 };
 use tracing::debug;
 
@@ -281,5 +282,16 @@ impl Station for Terminal {
     /// An operator can type, and load cards, with no line.
     fn works_while_down(&self) -> bool {
         true
+    }
+
+    fn sharing(&self) -> &dyn Sharing {
+        self
+    }
+
+    fn let_go(&mut self, cx: &mut Context, endpoint: EndpointId, hold: Hold) {
+        if hold == Hold::Sending {
+            self.abandon_deck(endpoint);
+            self.advance(cx);
+        }
     }
 }

@@ -71,6 +71,15 @@ impl Reader {
         Ok(())
     }
 
+    /// Takes out a deck whose end will never come, lest the next deck be read as the rest of it.
+    /// If its first cards have been read, the reader fails, which tells the control station.
+    pub(super) fn abandon_deck(&mut self) {
+        while self.hopper.back().is_some_and(|(_, last)| !last) {
+            self.hopper.pop_back();
+        }
+        self.jammed |= self.hopper.is_empty() && self.mid_deck;
+    }
+
     pub(super) fn status(&self) -> u8 {
         let bit = |on: bool, bit: u8| u8::from(on) * bit;
         bit(!self.asked, NOT_BUSY)

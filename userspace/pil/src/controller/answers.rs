@@ -5,6 +5,7 @@
 //! each device may still have to say, and reads that off before it asks a new question.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use oldwire_station::Instant;
 
@@ -14,6 +15,9 @@ use crate::Address;
 /// so counting further would only make a question slow.
 const MAX_UNREAD: u8 = 4;
 
+/// The least that an abandoned answer is waited for. It is short, since the question may have none.
+const ABANDONED_WAIT: Duration = Duration::from_secs(1);
+
 #[derive(Clone, Copy)]
 struct Unread {
     /// How many messages the device may have waiting.
@@ -22,6 +26,8 @@ struct Unread {
     told: bool,
     /// One is known to be owed, and is waited for until then.
     owed_until: Option<Instant>,
+    /// The client that it is owed to has gone, so even a plain send must wait for it.
+    abandoned: bool,
 }
 
 /// Another program may have controlled the loop before, and left a question open.
@@ -29,6 +35,7 @@ const NEW_DEVICE: Unread = Unread {
     messages: 1,
     told: false,
     owed_until: None,
+    abandoned: false,
 };
 
 /// What each device may have to say that nobody has read.
@@ -49,6 +56,18 @@ impl Answers {
         let unread = self.of(device);
         unread.messages = MAX_UNREAD.min(unread.messages + 1);
         unread.told = true;
+        unread.abandoned = false;
+    }
+
+    /// A client that wanted the answer to its last message has gone without it.
+    pub fn abandon(&mut self, device: Address, now: Instant) {
+        self.expect(device, now + ABANDONED_WAIT);
+        let unread = self.of(device);
+        unread.abandoned = unread.told;
+    }
+
+    pub fn is_abandoned(&mut self, device: Address) -> bool {
+        self.of(device).abandoned
     }
 
     /// A client expects an answer to what the device was told, and it may take until `limit`.

@@ -71,13 +71,14 @@ impl Fault {
             Self::Drive { code } => return Outcome::refused((*code).into(), self.to_string()),
             Self::Cannot(..) => return Outcome::refused(0, self.to_string()),
             Self::LineDown => Cause::LINE_DOWN,
-            Self::Broken | Self::Stalled => Cause::SILENCE,
+            // As in the other protocols, a device that is absent is one that does not answer.
+            Self::Broken | Self::Stalled | Self::NotFound(_) => Cause::SILENCE,
             Self::Unexpected(_)
             | Self::TalkerError
             | Self::Damaged
             | Self::Unsteady
             | Self::TooMany => Cause::GARBLED,
-            Self::NotFound(_) | Self::Invalid(_) => Cause::INVALID,
+            Self::Invalid(_) => Cause::INVALID,
             Self::Reserved(_) => Cause::BUSY,
             Self::Withdrawn => Cause::CANCELLED,
         };

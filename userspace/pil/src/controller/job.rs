@@ -15,6 +15,8 @@ use crate::{Address, Frame, Message, Target, record};
 pub(super) struct Aftermath {
     /// A waiting receive found nothing, or a question must wait, and it is to be tried again.
     pub nothing_yet: bool,
+    /// The device that the client's name led to.
+    pub found: Option<Address>,
     pub reserved: Option<Address>,
     /// Another controller has the loop, and this was its first frame.
     pub successor: Option<Frame>,
@@ -117,13 +119,23 @@ impl Job<'_> {
     }
 
     pub async fn device(&mut self) -> Result<Address, Fault> {
-        self.session.find(self.target).await
+        let address = self.session.find(self.target).await?;
+        self.aftermath.found = Some(address);
+        Ok(address)
     }
 
     async fn perform(&mut self, operation: &Operation) -> Result<Outcome, Fault> {
         let done = Outcome::delivered();
         match operation {
-            Operation::Send { ddl, data, end } => self.send(*ddl, data, *end).await,
+            Operation::Send { ddl, data, end } => {
+                let device = self.device().await?;
+                if self.session.answers.is_abandoned(device)
+                    && !self.discard_answers(device).await?
+                {
+                    return Ok(self.try_later());
+                }
+                self.send(*ddl, data, *end).await
+            }
             Operation::Receive {
                 ddt,
                 limit,
@@ -139,6 +151,7 @@ impl Job<'_> {
             Operation::Scan => self.scan().await,
             Operation::Identify => {
                 let address = self.session.locate(self.target).await?;
+                self.aftermath.found = Some(address);
                 let mut data = Vec::new();
                 self.session.identify(address).await?.encode(&mut data);
                 Ok(done.with_data(data))

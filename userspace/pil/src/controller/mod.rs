@@ -13,6 +13,7 @@ mod queue;
 mod seat;
 mod service;
 mod session;
+mod sharing;
 mod station;
 mod wire;
 
@@ -40,6 +41,9 @@ const BROKEN_POLL: Duration = Duration::from_secs(1);
 struct Client {
     target: Target,
     watching: bool,
+    /// Where its name last led.
+    found: Option<Address>,
+    /// Other clients are refused the device. Under a daemon they wait instead, and never get here.
     reserved: Option<Address>,
 }
 
@@ -67,6 +71,8 @@ pub struct Controller {
     state: Option<State>,
     clients: BTreeMap<EndpointId, Client>,
     queue: Queue,
+    /// Devices whose asker has gone without its answer, until the session is there to be told.
+    abandoned: Vec<Address>,
     /// The running request has been withdrawn.
     withdrawn: bool,
     next_poll: Option<Instant>,
@@ -91,6 +97,7 @@ impl Controller {
             state: Some(state),
             clients: BTreeMap::new(),
             queue: Queue::default(),
+            abandoned: Vec::new(),
             withdrawn: false,
             next_poll: None,
             last_poll: Instant::ZERO,
@@ -177,6 +184,9 @@ impl Controller {
             return State::Active(session);
         };
         let ticket = waiting.ticket;
+        for device in self.abandoned.drain(..) {
+            session.answers.abandon(device, now);
+        }
         let others = self
             .clients
             .iter()
@@ -227,11 +237,9 @@ impl Controller {
         outcome: Outcome,
         aftermath: &Aftermath,
     ) {
-        if let (Some(address), Some(client)) = (
-            aftermath.reserved,
-            self.clients.get_mut(&waiting.ticket.endpoint),
-        ) {
-            client.reserved = Some(address);
+        if let Some(client) = self.clients.get_mut(&waiting.ticket.endpoint) {
+            client.found = aftermath.found.or(client.found);
+            client.reserved = aftermath.reserved.or(client.reserved);
         }
         match (aftermath.nothing_yet, self.withdrawn) {
             (true, false) => self.queue.put_back(waiting, cx.now() + self.options.poll),

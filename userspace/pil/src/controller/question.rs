@@ -18,6 +18,18 @@ impl Job<'_> {
     /// Sends a question, whose answer may take as long as `patience`.
     pub async fn ask(&mut self, question: &[u8], patience: Duration) -> Result<Outcome, Fault> {
         let device = self.device().await?;
+        if !self.discard_answers(device).await? {
+            return Ok(self.try_later());
+        }
+        let sent = self.send(None, question, true).await;
+        // Even a failed question may be answered, and an answer may come after its asker gave up.
+        let limit = self.session.wire.link.now() + patience + self.session.options.timeout;
+        self.session.answers.expect(device, limit);
+        sent
+    }
+
+    /// Reads off the answers to earlier questions. False if one has yet to come.
+    pub async fn discard_answers(&mut self, device: Address) -> Result<bool, Fault> {
         while self.session.answers.may_have_any(device) {
             if self.discard_message(device).await? {
                 self.session.answers.heard(device);
@@ -26,14 +38,10 @@ impl Job<'_> {
             let now = self.session.wire.link.now();
             if self.session.answers.silent(device, now) {
                 tracing::debug!("device {device} owes an earlier answer; the question waits");
-                return Ok(self.try_later());
+                return Ok(false);
             }
         }
-        let sent = self.send(None, question, true).await;
-        // Even a failed question may be answered, and an answer may come after its asker gave up.
-        let limit = self.session.wire.link.now() + patience + self.session.options.timeout;
-        self.session.answers.expect(device, limit);
-        sent
+        Ok(true)
     }
 
     /// Reads what the device has to say, and drops it. False if it had nothing.

@@ -13,8 +13,8 @@ pub(super) struct Waiting {
     pub not_before: Option<Instant>,
 }
 
-/// First come, first served; but a receive that waits for data holds up only its client's other
-/// receives.
+/// First come, first served; but a request that has been put back holds up only its own client, and
+/// a receive that waits for data only that client's other receives.
 #[derive(Default)]
 pub(super) struct Queue(VecDeque<Waiting>);
 
@@ -40,15 +40,15 @@ impl Queue {
     }
 
     pub fn next(&mut self, now: Instant) -> Option<Waiting> {
-        let is_parked_for = |new: &Waiting, old: &Waiting| {
-            old.not_before.is_some() && old.ticket.endpoint == new.ticket.endpoint
+        let is_receive =
+            |waiting: &Waiting| matches!(waiting.operation, Operation::Receive { wait: true, .. });
+        let holds_up = |old: &Waiting, new: &Waiting| {
+            let is_parked = old.not_before.is_some() && old.ticket.endpoint == new.ticket.endpoint;
+            is_parked && (!is_receive(old) || is_receive(new))
         };
-        let is_due = |waiting: &Waiting| match (waiting.not_before, &waiting.operation) {
-            (Some(time), _) => now >= time,
-            (None, Operation::Receive { wait: true, .. }) => {
-                !self.0.iter().any(|old| is_parked_for(waiting, old))
-            }
-            (None, _) => true,
+        let is_due = |waiting: &Waiting| match waiting.not_before {
+            Some(time) => now >= time,
+            None => !self.0.iter().any(|old| holds_up(old, waiting)),
         };
         let index = self.0.iter().position(is_due)?;
         self.0.remove(index)

@@ -2,7 +2,7 @@
 
 use oldwire_station::engine::{Record, RecordType};
 use oldwire_station::{
-    Context, EndpointId, Instant, Outcome, Reading, Request, Station, Ticket, Verb,
+    Context, EndpointId, Hold, Instant, Outcome, Reading, Request, Sharing, Station, Ticket, Verb,
 };
 
 use super::fault::Fault;
@@ -70,6 +70,7 @@ impl Station for Controller {
             Client {
                 target,
                 watching: false,
+                found: None,
                 reserved: None,
             },
         );
@@ -148,6 +149,23 @@ impl Station for Controller {
             State::Active(_) => Instant::earliest(self.next_poll, self.queue.deadline()),
             State::Running(task, _) => task.deadline(),
             State::Idle(seat) => seat.station.poll_timeout(),
+        }
+    }
+
+    fn sharing(&self) -> &dyn Sharing {
+        self
+    }
+
+    fn let_go(&mut self, _: &mut Context, endpoint: EndpointId, hold: Hold) {
+        let Some(client) = self.clients.get_mut(&endpoint) else {
+            return;
+        };
+        match (hold, client.found) {
+            (Hold::Reservation, _) => client.reserved = None,
+            (Hold::Question, Some(device)) if !self.abandoned.contains(&device) => {
+                self.abandoned.push(device)
+            }
+            _ => {}
         }
     }
 }

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use oldwire_station::engine::{Config, Flags, Record};
 use oldwire_station::{
-    Action, Cause, Context, EndpointId, Instant, Outcome, Reading, Request, Station, Ticket,
+    Action, Cause, Context, EndpointId, Instant, Outcome, Place, Reading, Request, Role, Sharing,
+    Station, Ticket, Way,
 };
 
 use super::job::{Job, Owner};
 use super::periodic::Periodic;
-use super::{Machine, Outbox, about_line, for_line, line_lost};
+use super::{Machine, Outbox, about_line, for_line, line_lost, sharing};
 use crate::wire::{EOT, Port};
 use crate::{Address, Controller, Exchange, Invalid, Reason, Settings, Tables, Target};
 
@@ -372,5 +373,20 @@ impl Station for ControlStation {
             false => self.controller.poll_timeout(),
         });
         Instant::earliest(due, self.eot_due)
+    }
+
+    fn sharing(&self) -> &dyn Sharing {
+        self
+    }
+}
+
+impl Sharing for ControlStation {
+    fn place(&self, endpoint: EndpointId, way: Way) -> Option<Place> {
+        let target = self.endpoints.get(&endpoint)?;
+        Some(sharing::place(target.as_ref(), way))
+    }
+
+    fn role(&self, _: EndpointId, request: &Request) -> Role {
+        sharing::control_role(request)
     }
 }

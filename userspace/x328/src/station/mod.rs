@@ -5,6 +5,7 @@ mod control;
 mod job;
 mod outbox;
 mod periodic;
+mod sharing;
 mod tributary;
 
 use oldwire_station::engine::Config;

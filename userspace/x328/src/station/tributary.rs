@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use oldwire_station::engine::{Config, Flags, Record};
 use oldwire_station::{
-    Cause, Context, EndpointId, Instant, Outcome, Reading, Request, Station, Ticket, Verb,
+    Cause, Context, EndpointId, Instant, Outcome, Place, Reading, Request, Role, Sharing, Station,
+    Ticket, Verb, Way,
 };
 
 use super::clients::{Clients, Offer, Receive};
 use super::{
     Machine, Outbox, about_line, for_line, line_lost, needs_station, parse_message, parse_text,
-    unsupported,
+    sharing, unsupported,
 };
 use crate::control::check_data;
 use crate::invalid::refuse;
@@ -272,5 +273,20 @@ impl Station for TributaryStation {
 
     fn poll_timeout(&self) -> Option<Instant> {
         self.outbox.deadline().or_else(|| self.node.poll_timeout())
+    }
+
+    fn sharing(&self) -> &dyn Sharing {
+        self
+    }
+}
+
+impl Sharing for TributaryStation {
+    fn place(&self, endpoint: EndpointId, way: Way) -> Option<Place> {
+        let target = self.desk.endpoints.get(&endpoint)?;
+        Some(sharing::place(target.as_ref(), way))
+    }
+
+    fn role(&self, _: EndpointId, request: &Request) -> Role {
+        sharing::tributary_role(request)
     }
 }

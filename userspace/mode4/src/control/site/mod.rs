@@ -9,7 +9,7 @@ mod receive;
 use std::collections::{BTreeMap, VecDeque};
 
 use oldwire_station::{
-    Cause, Context, EndpointId, Event, Instant, Outcome, Reading, Request, Ticket, Verb,
+    Cause, Context, EndpointId, Event, Hold, Instant, Outcome, Reading, Request, Ticket, Verb,
 };
 
 pub(super) use exchange::Exchange;
@@ -84,6 +84,7 @@ impl Site {
 
     /// Once the client's hold has gone, the device is released like any other that nobody holds.
     pub(super) fn close(&mut self, endpoint: EndpointId) {
+        self.let_go(endpoint, Hold::Receiving);
         let Some(address) = self.clients.remove(&endpoint) else {
             return;
         };
@@ -98,6 +99,32 @@ impl Site {
                 device.kind = configured.or(device.kind);
             }
         }
+    }
+
+    pub(super) fn address_of(&self, endpoint: EndpointId) -> Option<Address> {
+        self.clients.get(&endpoint).map(|&at| self.address(at))
+    }
+
+    pub(super) fn let_go(&mut self, endpoint: EndpointId, hold: Hold) {
+        for device in self.devices.all.values_mut() {
+            match hold {
+                Hold::Receiving => device.take_back(endpoint),
+                Hold::Sending => {
+                    _ = device
+                        .owner
+                        .take_if(|o| o.endpoint == endpoint && !o.reserved)
+                }
+                Hold::Reservation => _ = device.owner.take_if(|o| o.endpoint == endpoint),
+                _ => {}
+            }
+        }
+    }
+
+    pub(super) fn confirm(&mut self, endpoint: EndpointId, now: Instant) {
+        for device in self.devices.all.values_mut() {
+            device.lent.take_if(|(reader, _)| *reader == endpoint);
+        }
+        self.wake = Some(now);
     }
 
     pub(super) fn request(&mut self, cx: &mut Context, ticket: Ticket, request: Request) {

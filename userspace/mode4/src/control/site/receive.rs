@@ -57,7 +57,10 @@ impl Site {
         };
         let input = device.inbox.pop_front()?;
         let from = Address::new(self.station, from);
-        Some(outcome(&input, from, device.kind, code, dialect))
+        let outcome = outcome(&input, from, device.kind, code, dialect);
+        let is_lent = receiver.request.tentative && outcome.is_delivered();
+        device.lent = is_lent.then_some((receiver.ticket.endpoint, input));
+        Some(outcome)
     }
 
     /// Ends the receives of a device that has failed.
