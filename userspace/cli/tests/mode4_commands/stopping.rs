@@ -70,9 +70,11 @@ impl Office {
     }
 
     /// Puts cards in the hopper. With `more`, the reader then waits for the rest of their deck.
-    fn load(&self, cards: &str, more: bool) {
-        let load = terminal::load_cards(cards, more);
-        self.operator(0x63).call(load).unwrap();
+    /// A deck that is unfinished stays in the hopper for as long as the result is kept.
+    fn load(&self, cards: &str, more: bool) -> impl Sized + use<> {
+        let mut operator = self.operator(0x63);
+        operator.call(terminal::load_cards(cards, more)).unwrap();
+        operator
     }
 }
 
@@ -164,7 +166,7 @@ fn the_cards_of_a_stopped_or_killed_reader_are_kept_in_a_partial_file() {
         for signal in [Signal::SIGINT, Signal::SIGKILL] {
             let office = Office::start(through_daemon);
             let start = numbered("CARD", 0..30);
-            office.load(&start, true);
+            let _operator = office.load(&start, true);
             let mut cards = Process::start(&mut office.command("cards", &["-o", "deck"]));
             wait_for("the first cards", || office.file("deck.partial") == start);
             cards.signal(signal);
@@ -185,7 +187,7 @@ fn poll_reads_a_deck_to_its_end_or_fails() {
     office.load(&deck, false);
     let poll = |wait| office.command("poll", &["--device=63", "--wait", wait]);
     assert_eq!(succeeds(&mut poll("60s")), deck);
-    office.load(&deck, true);
+    let _operator = office.load(&deck, true);
     let mut stalled = Process::start(poll("5s").arg("--detailed-exit"));
     assert_eq!(stalled.wait().code(), Some(5));
     assert!(stalled.stderr().contains("after 30 cards"));

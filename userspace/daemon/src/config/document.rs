@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use oldwire_line::Spec;
-use oldwire_text::{FileError, line_of, nearest};
+use oldwire_text::{FileError, Time, line_of, nearest};
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny, IntoDeserializer};
 use toml::Spanned;
@@ -15,7 +15,14 @@ use crate::metrics::MetricsTable;
 use crate::protocols::{self, Chosen, Entry};
 
 /// The keys of [`LineTable`]. Any other must name a protocol.
-const LINE_KEYS: [&str; 4] = ["protocol", "line", "group", "sockets"];
+const LINE_KEYS: [&str; 6] = [
+    "protocol",
+    "line",
+    "group",
+    "hold_idle",
+    "hold_limit",
+    "sockets",
+];
 
 /// The top of the file.
 #[derive(Deserialize)]
@@ -37,6 +44,8 @@ pub(super) struct LineTable {
     protocol: Spanned<String>,
     pub(super) line: Spanned<Spec>,
     pub(super) group: Option<Spanned<String>>,
+    pub(super) hold_idle: Option<Spanned<Time>>,
+    pub(super) hold_limit: Option<Spanned<Time>>,
     #[serde(default)]
     pub(super) sockets: Vec<Spanned<SocketTable>>,
 }

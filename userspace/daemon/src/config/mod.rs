@@ -4,14 +4,15 @@ mod claims;
 mod document;
 
 use std::net::SocketAddr;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use nix::unistd::Uid;
 use oldwire_line::Place;
 use oldwire_packet::{line_name, socket_dirs, socket_file};
 use oldwire_station::Reading;
-use oldwire_text::{FileError, MAX_TOML_LEN, read_text};
+use oldwire_text::{FileError, MAX_TOML_LEN, Time, read_text};
 use toml::Spanned;
 use toml::de::DeValue;
 
@@ -24,6 +25,8 @@ use crate::setup::{Binding, SocketSetup};
 
 const VERSION: u32 = 1;
 const MAX_NAME_LEN: usize = 32;
+const HOLD_TIMES: RangeInclusive<Duration> =
+    Duration::from_millis(100)..=Duration::from_secs(168 * 3600);
 
 /// A config file that has been read and checked. Nothing has been opened or made.
 pub struct Config {
@@ -120,6 +123,22 @@ impl<'a> Reader<'a> {
         Ok(Some(name.into_inner()))
     }
 
+    fn hold_time(
+        &self,
+        time: Option<Spanned<Time>>,
+        usual: Duration,
+    ) -> Result<Duration, FileError> {
+        let Some(time) = time else { return Ok(usual) };
+        let Time(length) = *time.get_ref();
+        match HOLD_TIMES.contains(&length) {
+            true => Ok(length),
+            false => Err(self.document.fault(
+                time.span(),
+                "a client may hold an address for 100ms to 168h",
+            )),
+        }
+    }
+
     fn line(
         &mut self,
         key: &Spanned<&str>,
@@ -143,6 +162,8 @@ impl<'a> Reader<'a> {
         let mut setup = LineSetup::new(name, spec, chosen.driver)
             .map_err(|error| document.fault(span.clone(), error))?;
         setup.base = self.base.to_owned();
+        setup.limits.idle = self.hold_time(table.hold_idle, setup.limits.idle)?;
+        setup.limits.total = self.hold_time(table.hold_limit, setup.limits.total)?;
         let read = |path: &PathBuf| read_text(&self.base.join(path), MAX_TOML_LEN).ok();
         setup.included = setup.driver.includes().iter().map(read).collect();
         setup.table = Some(document.read(value)?);

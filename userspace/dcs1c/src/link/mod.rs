@@ -174,7 +174,7 @@ impl Link {
             (Verb::Send, _) => {
                 request.code |= if client.transparent { TRANSPARENT } else { 0 };
                 let mut outgoing = Outgoing::new(ticket, request, self.settings.block_size);
-                outgoing.doom = outgoing.fault(features).map(Outcome::invalid).or(obstacle);
+                outgoing.doom = outgoing.fault(features).or(obstacle);
                 self.outbox.push(cx, outgoing);
             }
             (Verb::Receive, 0 | socket::REPORT_END) => {

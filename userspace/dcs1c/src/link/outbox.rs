@@ -62,7 +62,15 @@ impl Outgoing {
     }
 
     /// Why the line cannot carry it.
-    pub fn fault(&self, features: &Features) -> Option<String> {
+    pub fn fault(&self, features: &Features) -> Option<Outcome> {
+        if self.has(!(TRANSPARENT | HEADING | KEEP_LINE | ONE_BLOCK)) {
+            let note = "the send has an option that this release does not know";
+            return Some(Outcome::not_delivered(Cause::UNSUPPORTED, note));
+        }
+        self.bad_text(features).map(Outcome::invalid)
+    }
+
+    fn bad_text(&self, features: &Features) -> Option<String> {
         let (data, record_len) = (&self.request.data, self.request.arg as usize);
         let transparent = self.has(TRANSPARENT);
         let block = &data[..self.block_size.min(data.len())];
@@ -73,9 +81,7 @@ impl Outgoing {
                 .map(|block| block.iter().filter(|&&byte| byte == ITB).count())
                 .fold(0, usize::max),
         };
-        let fault = if self.has(!(TRANSPARENT | HEADING | KEEP_LINE | ONE_BLOCK)) {
-            "the send has an option that this release does not know"
-        } else if transparent && features.terminal == Terminal::Nontransparent {
+        let fault = if transparent && features.terminal == Terminal::Nontransparent {
             "this line has the nontransparent terminal, which cannot send transparent text"
         } else if transparent && self.has(HEADING) {
             "transparent text cannot have a heading"

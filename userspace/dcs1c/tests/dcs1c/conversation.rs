@@ -279,11 +279,12 @@ fn what_the_line_cannot_carry_is_refused_before_the_bid() {
     for request in [
         Request::send([0xC1, 0x32]),
         Request::send([0xC1; 4001]).with_code(ONE_BLOCK),
-        Request::send([0xC1]).with_code(0x80),
         Request::send([0xC1]).with_code(TRANSPARENT).with_arg(1),
     ] {
         assert_eq!(bench.call(request).cause, Cause::INVALID);
     }
+    let unknown_option = Request::send([0xC1]).with_code(0x80);
+    assert_eq!(bench.call(unknown_option).cause, Cause::UNSUPPORTED);
     assert_eq!(bench.sent(), "");
 }
 

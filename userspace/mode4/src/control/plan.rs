@@ -68,7 +68,11 @@ fn send(request: &Request, device: u8, kind: Kind, o: &Options) -> Result<Box<dy
         write::PLAIN => Mti::Write,
         write::RESET => Mti::ResetWrite,
         write::CLEAR => Mti::ClearWrite,
-        arg => return Err(unsupported(format!("a send's arg is 0 to 2, not {arg}"))),
+        arg => {
+            return Err(Outcome::invalid(format!(
+                "a send's arg is 0 to 2, not {arg}"
+            )));
+        }
     };
     let blocks = blocks(&request.data, request.code, device, kind, o)?;
     if kind.is_output() {

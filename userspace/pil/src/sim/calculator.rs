@@ -1,7 +1,7 @@
 //! A controller that puts devices through their paces.
 
 use oldwire_station::engine::{Config, Kind, PilLink};
-use oldwire_station::{Cause, Equipment, Hosted, Instant, Outcome, Request};
+use oldwire_station::{Equipment, Hosted, Instant, Request};
 
 use crate::{Controller, ControllerOptions, code};
 
@@ -10,9 +10,10 @@ const DIRECTORY_SECTORS_READ: u32 = 4;
 const ENTRY_LEN: usize = 32;
 const NAME_LEN: usize = 10;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Step {
     Start,
+    Scanning,
     Reading,
     Printing,
     Done,
@@ -52,17 +53,14 @@ impl Calculator {
                 .with(|station, cx| oldwire_station::Station::close(station, cx, ticket.endpoint));
         }
         match (self.step, ended.map(|(_, outcome)| outcome)) {
-            (Step::Start, _)
-            | (
-                Step::Reading,
-                Some(Outcome {
-                    cause: Cause::SILENCE,
-                    ..
-                }),
-            ) => {
+            (Step::Scanning, Some(scan)) if scan.is_delivered() => {
                 let read =
                     Request::control(code::READ_SECTORS, DIRECTORY_SECTORS_READ.to_le_bytes());
                 self.ask("drive", read.with_arg(USUAL_DIRECTORY_START), Step::Reading);
+            }
+            // A scan fails until the loop is closed.
+            (Step::Start, _) | (Step::Scanning, Some(_)) => {
+                self.ask("loop", Request::control(code::SCAN, []), Step::Scanning);
             }
             (Step::Reading, Some(directory)) => {
                 let print = Request::send(catalog(&directory.data)).with_code(code::SEND_NO_END);
@@ -90,6 +88,10 @@ impl Equipment for Calculator {
     fn run(&mut self, now: Instant, input: &[u8], output: &mut Vec<u8>) {
         self.hosted.run(now, input, output);
         self.advance();
+        // A request for a device that is known to be absent ends with no traffic to wake us.
+        while self.step != Step::Scanning && !self.hosted.outcomes.is_empty() {
+            self.advance();
+        }
         self.hosted.run(now, &[], output);
     }
 

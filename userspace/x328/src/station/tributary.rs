@@ -282,7 +282,7 @@ impl Station for TributaryStation {
 
 impl Sharing for TributaryStation {
     fn place(&self, endpoint: EndpointId, way: Way) -> Option<Place> {
-        let target = self.desk.endpoints.get(&endpoint)?;
+        let target = self.clients.endpoints.get(&endpoint)?;
         Some(sharing::place(target.as_ref(), way))
     }
 
