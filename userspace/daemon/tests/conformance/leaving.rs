@@ -240,3 +240,18 @@ fn a_reader_that_stalls_in_a_message_is_told_and_so_is_the_next() {
         assert_eq!(late.cause, Cause::LOST_TURN);
     });
 }
+
+#[test]
+fn a_200_ut_begins_no_deck_that_it_could_not_fail() {
+    let mut flow = FLOWS[4];
+    flow.sender.table = "dialect = '4a'\nterminals.7A.devices.63.kind = 'reader'";
+    flow.receiver.table = "dialect = '4a'";
+    let mut pair = Pair::new(flow);
+    let [dying, next] = pair.senders();
+    let [reader, _] = pair.readers();
+    pair.send(dying, 101, true);
+    assert_eq!(pair.read_numbers(reader, WHILE), NOTHING);
+    pair.kill_sender(dying);
+    pair.send(next, 200, false);
+    assert_eq!(pair.read_numbers(reader, WHILE), [200]);
+}

@@ -127,7 +127,7 @@ impl Reader {
     }
 
     pub(super) fn advance(&mut self) {
-        let waits = self.stopped || self.hopper.is_empty();
+        let waits = self.stopped || self.hopper.is_empty() || (self.asked && self.awaits_end());
         if !self.asked || (waits && self.mid_deck && !self.jammed) {
             return;
         }
@@ -140,6 +140,16 @@ impl Reader {
         self.read = Some(text);
         self.asked = false;
         self.mid_deck = e_code == ECode::E3;
+    }
+
+    /// A 200 UT ends a failed deck just as it does a whole one. So it begins none whose end is still
+    /// to be loaded, unless the deck is too long to wait for.
+    fn awaits_end(&self) -> bool {
+        let is_unfinished = || !self.hopper.iter().any(|&(_, last)| last);
+        self.dialect.is_4a()
+            && !self.mid_deck
+            && self.hopper.len() < HOPPER_LEN / 2
+            && is_unfinished()
     }
 
     fn feed(&mut self, text: &mut Vec<u8>) -> ECode {
