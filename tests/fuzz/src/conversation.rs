@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use oldwire_engine::Config;
 use oldwire_station::{
-    EndpointId, Equipment, Hosted, Instant, MAX_DATA, Request, Station, Ticket, Verb,
+    EndpointId, Equipment, Hosted, Instant, Limits, MAX_DATA, Request, Shared, Station, Ticket,
+    Verb,
 };
 
 use crate::input::{Input, counted};
@@ -19,6 +20,12 @@ const OPEN: u8 = 2;
 const TO_NEAR: u8 = 3;
 const TO_FAR: u8 = 4;
 const SPOIL: u8 = 5;
+const CANCEL: u8 = 6;
+const CLOSE: u8 = 7;
+const LOSE_LINE: u8 = 8;
+/// The kinds of request that follow the twelve of a verb, `more` and a code's high byte.
+const HOLD: usize = 12;
+const TENTATIVE: usize = 13;
 /// As many requests as the daemon lets one client have open.
 const MAX_OPEN: usize = 32;
 /// The turns that one input may take, which keeps it quick however busy the line is.
@@ -40,7 +47,7 @@ struct Splice {
 }
 
 struct Line {
-    near: Hosted<Box<dyn Station>>,
+    near: Hosted<Shared<Box<dyn Station>>>,
     far: Box<dyn Equipment>,
     now: Instant,
     /// What is on its way to the near end, and to the far.
@@ -101,12 +108,16 @@ impl Line {
     fn request(&mut self, input: &mut Input<'_>) {
         let endpoint = self.endpoints.get(input.index(self.endpoints.len()));
         let kinds = [Verb::Send, Verb::Receive, Verb::Control];
-        let (kind, code, arg) = (input.index(12), u16::from(input.byte()), input.number());
+        let (kind, code, arg) = (input.index(14), u16::from(input.byte()), input.number());
         let request = Request::new(kinds[kind % 3], input.bytes()).with_arg(arg);
         let request = request.with_more(kind % 6 >= 3);
         let request = request.with_code(code | u16::from(kind >= 6) << 8);
-        let heard = self.near.is_up() || self.near.station.works_while_down();
-        if let Some(&endpoint) = endpoint.filter(|_| heard && self.open.len() < MAX_OPEN) {
+        let request = match kind {
+            HOLD => Request::control(Request::HOLD, []).with_arg(arg),
+            TENTATIVE => Request::receive().with_code(code).with_tentative(true),
+            _ => request,
+        };
+        if let Some(&endpoint) = endpoint.filter(|_| self.open.len() < MAX_OPEN) {
             self.open.push(self.near.request(endpoint, request));
         }
     }
@@ -144,9 +155,9 @@ impl Line {
                     insert: input.bytes(),
                 });
             }
-            6 => self.cancel(input.index(self.open.len())),
-            7 => self.close(input.index(self.endpoints.len())),
-            _ => self.near.lose_line(),
+            CANCEL => self.cancel(input.index(self.open.len())),
+            CLOSE => self.close(input.index(self.endpoints.len())),
+            LOSE_LINE.. => self.near.lose_line(),
         }
         self.collect();
     }
@@ -155,7 +166,7 @@ impl Line {
 /// Plays a script, and says how many of its requests were delivered.
 pub(crate) fn play(Ends(station, far, config): Ends, mut input: Input<'_>) -> usize {
     let mut line = Line {
-        near: Hosted::new(station, config),
+        near: Hosted::new(Shared::new(station, Limits::default()), config),
         far,
         now: Instant::ZERO,
         wire: Default::default(),
@@ -191,6 +202,34 @@ pub(crate) fn script(address: &str, calls: &[Call], noise: &[u8]) -> Vec<u8> {
     }
     for step in [&[TO_NEAR][..], &[TO_FAR], &[SPOIL, 1, 2, 1]] {
         script.extend([step, &counted(noise), &[WAIT, 10]].concat());
+    }
+    script
+}
+
+/// A script in which several clients of `addresses` make `calls`, and get in each other's way.
+pub(crate) fn crowd(addresses: &[&str], calls: &[Call], dice: &mut fastrand::Rng) -> Vec<u8> {
+    let mut script = vec![WAIT, 40];
+    for step in 0..120 {
+        let client = dice.u8(..);
+        let (verb, code, arg, data) = calls[dice.usize(..calls.len())];
+        let kind =
+            verb as u8 - Verb::Send as u8 + 6 * (code >> 8) as u8 + 3 * u8::from(dice.u8(..4) == 0);
+        let address = counted(addresses[dice.usize(..addresses.len())].as_bytes());
+        script.extend(match if step < 3 { 0 } else { dice.u8(..40) } {
+            0..2 => [&[OPEN][..], &address].concat(),
+            2..14 => [
+                &[REQUEST, client, kind, code as u8, arg][..],
+                &counted(data),
+            ]
+            .concat(),
+            14..18 => vec![REQUEST, client, HOLD as u8, 0, dice.u8(..2), 0],
+            18..22 => vec![REQUEST, client, TENTATIVE as u8, 0, 0, 0],
+            22..27 => vec![CANCEL, client],
+            27..30 => vec![CLOSE, client],
+            30 => vec![LOSE_LINE],
+            31 => vec![WAIT, dice.u8(..)],
+            _ => vec![WAIT, dice.u8(..25)],
+        });
     }
     script
 }

@@ -14,7 +14,7 @@ use std::fs;
 use oldwire_daemon::{Config, LineSetup};
 use oldwire_engine::PilLink;
 
-use crate::conversation::{Call, Ends, play, script};
+use crate::conversation::{Call, Ends, crowd, play, script};
 use crate::input::Input;
 
 /// The file of a simulated terminal's printer.
@@ -22,6 +22,9 @@ const PAPER: &str = "paper";
 
 /// Stands for the options of a simulated HP-IL ring, which no line name asks for.
 const RING: &str = ",";
+
+/// How many scripts of many clients each line has among its seeds.
+const CROWDS: usize = 3;
 
 thread_local! {
     static SETUPS: RefCell<HashMap<String, LineSetup>> = RefCell::default();
@@ -83,7 +86,7 @@ fn converse(setups: &[Setup], bytes: &[u8], ends: impl FnOnce(&Setup) -> Ends) -
     play(ends(&setups[input.index(setups.len())]), input)
 }
 
-/// A script of each group of calls, at each address of each line.
+/// A script of each group of calls at each address of each line, and some of many clients at once.
 fn scripts(setups: &[Setup], groups: &[&[Call]], noise: &[u8]) -> Vec<Vec<u8>> {
     let mut seeds = Vec::new();
     for (setup, index) in setups.iter().zip(0..) {
@@ -91,6 +94,9 @@ fn scripts(setups: &[Setup], groups: &[&[Call]], noise: &[u8]) -> Vec<Vec<u8>> {
             let scripts = groups.iter().map(|calls| script(address, calls, noise));
             seeds.extend(scripts.map(|script| [vec![index], script].concat()));
         }
+        let mut dice = fastrand::Rng::with_seed(index.into());
+        let crowds = (0..CROWDS).map(|_| crowd(setup.addresses, &groups.concat(), &mut dice));
+        seeds.extend(crowds.map(|script| [vec![index], script].concat()));
     }
     seeds
 }
