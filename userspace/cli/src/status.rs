@@ -109,12 +109,12 @@ fn show(out: &mut impl Write, line: &LineStatus) -> io::Result<()> {
     if !line.stations.is_empty() {
         writeln!(
             out,
-            "  STATION           CLIENTS  DELIVERED  REFUSED  NOT DELIVERED  UNKNOWN"
+            "  STATION           CLIENTS  DELIVERED  REFUSED  NOT DELIVERED  UNKNOWN  LOST"
         )?;
     }
     for station in &line.stations {
         let row = format!(
-            "  {:<16} {:>8} {:>10} {:>8} {:>14} {:>8}  {}",
+            "  {:<16} {:>8} {:>10} {:>8} {:>14} {:>8} {:>5}  {}",
             if station.address.is_empty() {
                 "(the line)"
             } else {
@@ -125,6 +125,7 @@ fn show(out: &mut impl Write, line: &LineStatus) -> io::Result<()> {
             station.refused,
             station.not_delivered,
             station.unknown,
+            station.lost,
             station.failure
         );
         writeln!(out, "{}", printable(row.trim_end()))?;

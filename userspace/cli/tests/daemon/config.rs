@@ -57,6 +57,7 @@ fn each_fault_is_given_its_line_and_its_cure() {
             5,
             "did you mean `dialect`?",
         ),
+        (format!("{PLANT}hold_idle = '0s'"), 4, "100ms to 168h"),
         (socket("dryer.sock", "22:20"), 4, "drop the .sock"),
         (socket("dryer", "nowhere"), 6, "`address`: "),
     ] {

@@ -21,9 +21,8 @@ pub(super) struct Open {
     /// The client's own number for it.
     pub(super) id: u32,
     pub(super) verb: Verb,
-    /// Data in its outcome is lost if nobody reads it. A control's result can be had again, and a
-    /// tentative receive's message stays with the station.
-    pub(super) answers: bool,
+    /// The station keeps its message until that is confirmed, so nothing is at stake in the socket.
+    pub(super) tentative: bool,
     pub(super) len: usize,
     pub(super) deadline: Option<Instant>,
     pub(super) withdrawn: bool,

@@ -30,7 +30,7 @@ impl Service {
             serial: ticket.serial,
             id,
             verb,
-            answers: verb == Verb::Send || (verb == Verb::Receive && !request.tentative),
+            tentative: request.tentative,
             len: request.data.len(),
             deadline,
             withdrawn: false,
@@ -128,7 +128,7 @@ impl Service {
         }
         let stake = match self.station.take_receipt(ticket) {
             Some(receipt) => Some(Stake::Message(receipt)),
-            None if open.answers && !outcome.data.is_empty() => {
+            None if !open.tentative && !outcome.data.is_empty() => {
                 Some(Stake::Answer(outcome.data.len()))
             }
             None => None,

@@ -5,3 +5,4 @@ mod framed;
 mod listeners;
 mod pipe;
 mod pressure;
+mod unread;

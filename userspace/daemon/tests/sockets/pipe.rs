@@ -22,7 +22,7 @@ pub const RAISE_EVENTS: u16 = 1;
 /// A control request that answers with its own data.
 pub const REFLECT: u16 = 2;
 
-/// A send puts its bytes on the line, unless they are "no". A receive takes what has come.
+/// A send puts its bytes on the line, unless they are "no" or "ask". A receive takes what has come.
 #[derive(Default)]
 pub struct Pipe {
     sends: VecDeque<Ticket>,
@@ -66,6 +66,9 @@ impl Station for Pipe {
         match (request.verb, request.code) {
             (Verb::Send, _) if request.data == b"no" => {
                 cx.complete(ticket, Outcome::refused(7, "no"))
+            }
+            (Verb::Send, _) if request.data == b"ask" => {
+                cx.complete(ticket, Outcome::delivered().with_data("answer"))
             }
             (Verb::Send, _) => {
                 self.sends.push_back(ticket);
@@ -111,6 +114,16 @@ impl Station for Pipe {
 
     fn poll_timeout(&self) -> Option<Instant> {
         None
+    }
+
+    fn sharing(&self) -> &dyn Sharing {
+        self
+    }
+}
+
+impl Sharing for Pipe {
+    fn place(&self, _: EndpointId, way: Way) -> Option<Place> {
+        Some(Place::LINE.way(way))
     }
 }
 
