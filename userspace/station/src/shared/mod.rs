@@ -7,8 +7,8 @@
 //!    job needs. `holds` is the table of those.
 //! 3. `endings` sees the station's outcome, ends or begins holds by it, and passes it to the host.
 //! 4. `expiry` ends a hold that has kept others waiting too long.
-//! 5. `readers` follows each message to its reader. What a reader that dies had not read goes to
-//!    `unread`, from which the next receive is served.
+//! 5. `readers` follows each message to its reader. If that dies, `put_back` moves what it had not
+//!    read to `unread`, from which the next receive is served.
 //!
 //! Say that A and B each ask one meter a question. A's send takes a question's hold, and B's waits.
 //! A's receive starts at once, since A is the holder. Its outcome ends the hold, and B's send starts.
@@ -19,7 +19,9 @@ mod endings;
 mod expiry;
 mod holds;
 mod job;
+mod put_back;
 mod readers;
+mod receipt;
 mod turns;
 mod unread;
 
@@ -31,7 +33,7 @@ use self::client::Client;
 pub use self::expiry::Limits;
 use self::holds::Holds;
 use self::job::{Job, Order, order};
-pub use self::readers::Receipt;
+pub use self::receipt::Receipt;
 use self::unread::Unread;
 use crate::{
     Action, Cause, Context, EndpointId, Instant, Outcome, Reading, Request, Station, Ticket,

@@ -1,0 +1,60 @@
+//! The record of what a reader was given, by which that can be put back.
+
+use super::holds::Received;
+use super::unread::{Item, Piece};
+use crate::Place;
+
+/// What a receive was given, in a form that can be [put back](super::Shared::put_back).
+#[derive(Debug)]
+pub struct Receipt {
+    pub(super) place: Place,
+    pub(super) item: Item,
+    /// How far the client was in the message before it.
+    pub(super) before: Option<Received>,
+    /// The station has not acknowledged it, and still answers for it.
+    pub(super) withheld: bool,
+    pub(super) doubtful: bool,
+    pub(super) epoch: u32,
+}
+
+impl Receipt {
+    /// Says that the client may have read it after all. The next reader is warned.
+    #[must_use]
+    pub fn doubtful(self) -> Self {
+        Self {
+            doubtful: true,
+            ..self
+        }
+    }
+
+    fn continues_message(&self) -> bool {
+        self.before.is_some_and(Received::is_unfinished)
+    }
+
+    /// Whether it has no data, and only says that its message is over.
+    pub(super) fn only_ends_message(&self) -> bool {
+        let is_empty_end = |piece: &Piece| piece.ends && piece.outcome.data.is_empty();
+        self.continues_message() && matches!(&self.item, Item::Piece(piece) if is_empty_end(piece))
+    }
+}
+
+/// The items of `receipts`, with a warning before each message that is not certainly whole and new.
+pub(super) fn with_warnings(receipts: Vec<Receipt>) -> Vec<Item> {
+    let mut items = Vec::new();
+    let mut is_warned = false;
+    for receipt in receipts {
+        let lacks_start = items.is_empty() && receipt.continues_message();
+        let Item::Piece(piece) = &receipt.item else {
+            is_warned = true;
+            items.push(receipt.item);
+            continue;
+        };
+        if !is_warned && (lacks_start || receipt.doubtful) {
+            is_warned = true;
+            items.push(Item::Warning);
+        }
+        is_warned &= !piece.ends;
+        items.push(receipt.item);
+    }
+    items
+}
