@@ -2,8 +2,10 @@
 //!
 //! It has no way to hear an outcome, so a failure is logged and closes its connection.
 
+use std::time::Duration;
+
 use oldwire_packet::{Cause, MAX_DATA, Outcome, Request, Verb};
-use oldwire_station::{Reading, Station};
+use oldwire_station::{Instant, Reading, Station, Ticket};
 use oldwire_text::printable;
 
 use super::Service;
@@ -12,6 +14,10 @@ use super::ledger::Stake;
 use super::state::State;
 use crate::Error;
 use crate::setup::{Binding, SocketSetup};
+
+/// How long a client may take to read one message before it is given the next as well. With only
+/// one in its socket, what it leaves unread is known for certain; but some clients read much later.
+const PACE: Duration = Duration::from_secs(1);
 
 impl Service {
     /// Refuses at start-up an address that the station would refuse to every client.
@@ -39,7 +45,9 @@ impl Service {
         client.bare = Some(Bare {
             reading: reading.unwrap_or(Reading::Never),
             owed: false,
+            paced_until: Instant::ZERO,
         });
+        client.channel.paced = reading == Some(Reading::Always);
         let asks = reading == Some(Reading::AfterSend);
         self.station.set_questions(client.endpoint, asks);
         match opened {
@@ -60,6 +68,7 @@ impl Service {
         // One send at a time, so that nothing follows a failure; and an answer before the next question.
         let answer_due = !always && (client.has_open(Verb::Receive) || bare.owed && can_receive);
         let held = matches!(self.state, State::Waiting(_)) && !client.channel.gone;
+        let is_reading = client.channel.has_unread_message() && self.cx.now() < bare.paced_until;
         let can_send = !client.has_open(Verb::Send) && !answer_due && !held;
         match can_send.then(|| client.channel.read(packet)).flatten() {
             Some(len) if len > MAX_DATA => {
@@ -69,7 +78,9 @@ impl Service {
                 );
             }
             Some(len) => self.submit(key, 0, Request::send(&packet[..len])),
-            None if can_receive && (always || bare.owed) => self.submit(key, 0, Request::receive()),
+            None if can_receive && (always || bare.owed) && !is_reading => {
+                self.submit(key, 0, Request::receive())
+            }
             None => return false,
         }
         true
@@ -86,6 +97,16 @@ impl Service {
         if let Some(bare) = &mut client.bare {
             let asked = verb == Verb::Send && bare.reading == Reading::AfterSend;
             bare.owed = outcome.is_delivered() && (asked || outcome.more);
+            if client.channel.paced && stake.is_some() && !client.channel.has_unread_message() {
+                // No request has this number, so its time only wakes the client.
+                let alarm = Ticket {
+                    endpoint: client.endpoint,
+                    serial: 0,
+                };
+                self.timeouts.remove(&(bare.paced_until, alarm));
+                bare.paced_until = self.cx.now() + PACE;
+                self.timeouts.insert((bare.paced_until, alarm));
+            }
         }
         let len = outcome.data.len();
         match (outcome.is_delivered(), verb) {

@@ -38,6 +38,8 @@ pub(super) struct Channel {
     was_reset: bool,
     /// The connection is about to be closed, so nothing waits for the client to read.
     closing: bool,
+    /// Its next message waits for the reading of the last, which must therefore be seen.
+    pub(super) paced: bool,
     /// The client will send nothing more.
     pub(super) ended: bool,
     /// The client will read nothing more. What it sent may still be waiting.
@@ -65,6 +67,7 @@ impl Channel {
             ledger: Ledger::default(),
             was_reset: false,
             closing: false,
+            paced: false,
             ended: false,
             gone: false,
         })
@@ -136,15 +139,13 @@ impl Channel {
 
     /// Sends what can be sent, and asks to hear when the client reads if that matters.
     pub(super) fn flush(&mut self, registry: &Registry) {
-        let awaits_message = self.ended && self.ledger.has_message();
-        if self.watching_reads || awaits_message {
+        if self.watching_reads || self.awaits_reading() {
             self.look();
         }
         self.send();
         // Watching all the time would wake the loop for every packet that the client reads.
-        let must_watch = !self.unsent.is_empty()
-            || self.ledger.has_covered_message()
-            || (self.ended && self.ledger.has_message());
+        let must_watch =
+            !self.unsent.is_empty() || self.ledger.has_covered_message() || self.awaits_reading();
         if self.gone || must_watch == self.watching_reads {
             return;
         }
@@ -157,6 +158,15 @@ impl Channel {
         self.gone |= registry
             .reregister(&mut source, self.token, interest)
             .is_err();
+    }
+
+    /// Whether a message is in the socket, as of the last flush.
+    pub(super) fn has_unread_message(&self) -> bool {
+        self.ledger.has_message()
+    }
+
+    fn awaits_reading(&self) -> bool {
+        (self.ended || self.paced) && self.ledger.has_message()
     }
 
     /// If the kernel cannot say, nothing counts as read.

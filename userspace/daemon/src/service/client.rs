@@ -35,6 +35,8 @@ pub(super) struct Bare {
     pub(super) reading: Reading,
     /// A message, or the rest of one, is to be asked for.
     pub(super) owed: bool,
+    /// Until this, no message is asked for while the last is unread.
+    pub(super) paced_until: Instant,
 }
 
 pub(super) struct Client {

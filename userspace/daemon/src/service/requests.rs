@@ -100,6 +100,7 @@ impl Service {
                 .find(|open| open.serial == ticket.serial);
             open.into_iter().for_each(|open| open.timed_out = true);
             self.withdraw(key, |open| open.serial == ticket.serial);
+            self.wake(key);
         }
         true
     }

@@ -200,3 +200,17 @@ fn two_clients_of_a_bound_socket_each_get_their_own_answers() {
         }
     });
 }
+
+#[test]
+fn a_bound_socket_that_reads_late_still_gets_every_message() {
+    let (server, _listener, mut peer) = Running::with_peer();
+    let client = server.socket("keyboard");
+    for (message, count) in [b"1", b"2", b"3"].into_iter().zip(1..) {
+        peer.write_all(message).unwrap();
+        wait_until(|| keyboard_count(&server, |station| station.delivered) == count);
+    }
+    assert_eq!(
+        [packet(&client), packet(&client), packet(&client)],
+        [b"1", b"2", b"3"]
+    );
+}
