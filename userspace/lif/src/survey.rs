@@ -49,7 +49,7 @@ impl Survey {
             let mut is_lost = entries.len() < SECTOR / ENTRY_LEN;
             let was_ended = ended;
             for entry in entries {
-                if entry.file_type() == FileType::END_OF_DIRECTORY {
+                if is_end_mark(&entry) {
                     ended = true;
                 } else if ended {
                     self.stale
@@ -67,16 +67,40 @@ impl Survey {
     }
 }
 
-/// A header whose directory is absurd, or covers its own files, is damaged.
+/// A header is damaged if its directory is absurd, is not where it says, or covers a file. One bad entry
+/// does not show that.
 fn is_borne_out(dump: &Dump, header: &Header) -> bool {
-    let first = entries(dump, header.directory_start).first().copied();
-    let is_first_sound = first.is_none_or(|entry| {
-        !entry.is_file()
-            || (is_plausible(dump, &entry, 0) && entry.start() >= header.directory_end())
-    });
+    let start = header.directory_start;
+    let is_covered = |entry: &Entry| {
+        entry.start() < header.directory_end() && !may_be_directory(dump, entry.start())
+    };
     header.directory_sectors <= MAX_DIRECTORY_SECTORS
-        && header.directory_start < dump.image.sectors().max(SEARCHED)
-        && is_first_sound
+        && start < dump.image.sectors().max(SEARCHED)
+        && (may_be_directory(dump, start) || find(dump).is_empty())
+        && !listed(dump, start).iter().any(is_covered)
+}
+
+/// The plausible entries of a sector before any end mark, unless most of them are not.
+fn listed(dump: &Dump, sector: u32) -> Vec<Entry> {
+    let mut found = entries(dump, sector);
+    let end = found.iter().position(is_end_mark).unwrap_or(found.len());
+    found.truncate(end);
+    found.retain(|entry| is_plausible(dump, entry, sector));
+    if found.len() * 2 < end {
+        found.clear();
+    }
+    found
+}
+
+fn may_be_directory(dump: &Dump, sector: u32) -> bool {
+    dump.is_lost(sector)
+        || is_filler(dump.image.part(sector..sector.saturating_add(1)))
+        || entries(dump, sector).first().is_some_and(is_end_mark)
+        || !listed(dump, sector).is_empty()
+}
+
+fn is_end_mark(entry: &Entry) -> bool {
+    entry.file_type() == FileType::END_OF_DIRECTORY
 }
 
 /// A sector's entries. A lost one has none.
@@ -90,7 +114,7 @@ fn entries(dump: &Dump, sector: u32) -> Vec<Entry> {
 
 /// Whether an entry in `sector` names sectors after that, on a medium that could exist.
 fn is_plausible(dump: &Dump, entry: &Entry, sector: u32) -> bool {
-    entry.file_type() != FileType::END_OF_DIRECTORY
+    !is_end_mark(entry)
         && entry.name().0[0] != 0
         && entry.start() > sector
         && entry.end() <= dump.image.sectors().max(RescueMap::MAX_SECTORS)
@@ -102,11 +126,7 @@ fn find(dump: &Dump) -> Range<u32> {
         Some(map) => map.is_lost(sector),
         None => dump.image.part(sector..sector + 1) == [0; SECTOR],
     };
-    let files = |sector: u32| {
-        let entries = entries(dump, sector).into_iter();
-        entries.take_while(move |entry| is_plausible(dump, entry, sector))
-    };
-    let Some(found) = (1..SEARCHED).find(|&sector| files(sector).next().is_some()) else {
+    let Some(found) = (1..SEARCHED).find(|&sector| !listed(dump, sector).is_empty()) else {
         return USUAL_DIRECTORY_START..USUAL_DIRECTORY_START;
     };
     let start = match (USUAL_DIRECTORY_START..found).all(is_missing) {
@@ -115,16 +135,9 @@ fn find(dump: &Dump) -> Range<u32> {
     };
     let mut limit = dump.image.sectors().min(start + MAX_DIRECTORY_SECTORS);
     let mut end = found;
-    while end < limit {
-        let bytes = dump.image.part(end..end + 1);
-        let first_file = files(end).map(|entry| entry.start()).min();
-        let begins_with_end = entries(dump, end)
-            .first()
-            .is_some_and(|entry| entry.file_type() == FileType::END_OF_DIRECTORY);
-        if first_file.is_none() && !begins_with_end && !is_filler(bytes) && !dump.is_lost(end) {
-            break;
-        }
-        limit = limit.min(first_file.unwrap_or(limit));
+    while end < limit && may_be_directory(dump, end) {
+        let starts = listed(dump, end).into_iter().map(|entry| entry.start());
+        limit = starts.fold(limit, u32::min);
         end += 1;
     }
     start..end

@@ -17,7 +17,7 @@ impl<S: Sectors> Volume<S> {
         if image > self.capacity() {
             let header = self.capacity();
             warnings.push(format!(
-                "the image has {image} sectors, but its header gives {header}; the rest is not used"
+                "the image has {image} sectors, but its header gives {header}"
             ));
         }
         let lost = self.map.iter().flat_map(|map| map.lost(0..map.sectors()));

@@ -1,11 +1,12 @@
 //! A drive that presents a host folder.
 
 use std::fs;
+use std::process::Command;
 
 use nix::sys::signal::Signal;
 
 use crate::bench::{Bench, Hand, assert_has};
-use crate::common::{Process, wait_for};
+use crate::common::{Process, repository, succeeds, wait_for};
 
 const SERVE: &str = "pil devices --line FAR --folder shared";
 
@@ -90,4 +91,52 @@ fn a_wrecked_volume_is_made_again_from_the_folder() {
     assert_eq!(host_files(&bench, "shared/.oldwire/trash"), ["volume.dat"]);
     let _devices = bench.start_far(SERVE);
     assert_has(&bench.ok("pil ls --line NEAR"), "KEPT");
+}
+
+/// Release 0.1.0 wrote this folder, and was killed once it had acknowledged the file LATE.
+#[test]
+fn a_folder_of_the_first_release_opens_whole() {
+    let bench = Bench::new();
+    let fixture = repository("userspace/cli/tests/pil/fixtures/folder-0.1.0");
+    succeeds(
+        Command::new("cp")
+            .arg("-r")
+            .arg(&fixture)
+            .arg(bench.path("shared")),
+    );
+    let mut expected = host_files(&bench, "shared");
+    for _ in 0..2 {
+        let mut devices = bench.start_far(SERVE);
+        devices.wait_for_output("mortgage2.raw is on the drive as MORTGA2");
+        devices.wait_for_output("an HP-71B cannot use the name MY_PROG");
+        let mut names = bench.names("pil ls --line NEAR");
+        names.sort();
+        let all = "CHAPTER1 CHAPTER2 LATE LOAN MORTGA1 MORTGA2 MY_PROG OLDNOTES PADDED X+Y";
+        assert_eq!(names.join(" "), all);
+        stop(devices, Signal::SIGTERM);
+    }
+    for name in &expected {
+        assert_eq!(
+            bench.read(&format!("shared/{name}")),
+            fs::read(fixture.join(name)).unwrap()
+        );
+    }
+    assert_eq!(bench.read("shared/LATE.txt"), b"acknowledged\n");
+    expected.push("LATE.txt".into());
+    expected.sort();
+    assert_eq!(host_files(&bench, "shared"), expected);
+    assert_eq!(host_files(&bench, "shared/.oldwire/trash"), ["purged.txt"]);
+
+    // No file that may be open has moved, and the program that had padding after its END is cut.
+    let volume = "shared/.oldwire/volume.dat";
+    let listing = bench.ok(&format!("lif ls {volume}"));
+    assert_has(
+        &listing,
+        "OLDNOTES    0001 text                     256     38",
+    );
+    assert_has(
+        &listing,
+        "CHAPTER2    0001 text                     512     43",
+    );
+    assert_has(&bench.ok(&format!("lif check {volume}")), "no damage found");
 }

@@ -12,5 +12,6 @@ mod folder;
 mod image;
 mod lif;
 mod lines;
+mod media;
 mod pyilper;
 mod tape;

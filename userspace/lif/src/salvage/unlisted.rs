@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::ops::Range;
 
-use super::{Origin, Search, free_name};
+use super::{Origin, Search};
 use crate::{Entry, File, FileType, Name, RescueMap, SECTOR, Timestamp, is_filler, program, text};
 
 /// An HP-41 has 319 registers of seven bytes.
@@ -43,9 +43,9 @@ impl Search<'_> {
         let mut new = self.finds.split_off(first_new);
         new.retain(|find| !known.contains(contents(&find.file)));
         for find in &mut new {
-            let name = free_name(find.file.entry.name(), &names);
-            names.insert(name);
-            find.file.entry = find.file.entry.with_name(name);
+            if !names.insert(find.file.entry.name()) {
+                find.file.entry = find.file.entry.with_name(place_name(find.sectors.start));
+            }
         }
         self.finds.extend(new);
         if has_lost_entries {

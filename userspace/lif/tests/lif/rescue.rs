@@ -170,6 +170,19 @@ fn mending_corrects_a_damaged_header_and_leaves_the_rest_of_a_sound_one() {
 }
 
 #[test]
+fn one_bad_entry_is_not_taken_for_a_bad_header() {
+    for start in [0, 3] {
+        let mut dump = tape(&[]);
+        dump.image.0[DIRECTORY + 15] = start;
+        let before = dump.image.clone();
+        assert!(!dump.mend_header().unwrap() && dump.image == before);
+        let salvage = Salvage::of(&dump);
+        assert_says(&salvage.notes[0], "P0 lies outside");
+        assert_says(names(&salvage, |_| true), "P7 LONG STORY GAME P0");
+    }
+}
+
+#[test]
 fn a_new_header_does_not_hide_a_lost_directory_sector() {
     let mut dump = tape(&[0, 2]);
     dump.mend_header().unwrap();

@@ -25,6 +25,14 @@ pub trait Medium: Send {
         Acquired::Same
     }
 
+    /// Having been found [changed](Acquired::Changed) while the drive was idle, takes out of `buffer`
+    /// whatever has become wrong. That is buffer 1, where an HP-41 keeps what it knows of the medium.
+    /// It says whether the sector `position`, where the drive stands, is still what it was.
+    fn carry_over(&mut self, buffer: &mut Sector, _position: u32) -> bool {
+        *buffer = [0; SECTOR];
+        false
+    }
+
     /// Whether the medium that the drive has is still the one in it, untouched by anything else.
     fn is_current(&self) -> bool {
         true

@@ -5,7 +5,7 @@ use std::time::Duration;
 use oldwire_station::{Cause, Instant, Outcome};
 
 use crate::devices::patience::Patience;
-use crate::devices::{Acquired, Medium, Sector};
+use crate::devices::{Acquired, Medium, SECTOR, Sector};
 use crate::filbert::MAX_SECTORS;
 use crate::status;
 
@@ -22,7 +22,10 @@ pub(super) struct Deck {
     medium: Box<dyn Medium>,
     /// The last attempt to take the medium, until the drive goes idle.
     state: Option<Acquired>,
+    /// It is another medium, or may be.
     changed: bool,
+    /// Something else has written to it while the drive was idle.
+    edited: bool,
     /// It changed while the drive was using it, and the controller has not been told.
     pub swapped: bool,
     ejected: bool,
@@ -42,6 +45,7 @@ impl Deck {
             medium,
             state: None,
             changed: false,
+            edited: false,
             swapped: false,
             ejected: false,
             protected,
@@ -67,7 +71,7 @@ impl Deck {
         }
         if !self.is_held() && !self.ejected {
             self.state = Some(self.medium.acquire());
-            self.changed |= self.state == Some(Acquired::Changed);
+            self.edited |= self.state == Some(Acquired::Changed);
             self.used = true;
         }
         if self.is_held() {
@@ -77,8 +81,14 @@ impl Deck {
         }
     }
 
-    pub fn take_changed(&mut self) -> bool {
-        std::mem::take(&mut self.changed)
+    /// Corrects buffer 1 for any change of the medium, and says whether `position` still holds.
+    pub fn carry_over(&mut self, buffer: &mut Sector, position: u32) -> bool {
+        let is_edited = std::mem::take(&mut self.edited);
+        if std::mem::take(&mut self.changed) {
+            *buffer = [0; SECTOR];
+            return false;
+        }
+        !is_edited || self.medium.carry_over(buffer, position)
     }
 
     /// Whether to hold a frame because an editor has the medium.

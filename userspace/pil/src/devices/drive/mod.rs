@@ -67,11 +67,10 @@ impl Drive {
         }
     }
 
-    /// Takes the medium, and forgets what was known of it if it has changed.
+    /// Takes the medium, and forgets what a change has made wrong.
     fn acquire(&mut self) -> Result<(), u8> {
         let result = self.deck.acquire();
-        if self.deck.take_changed() {
-            self.buffers[1] = [0; SECTOR];
+        if !self.deck.carry_over(&mut self.buffers[1], self.sector) {
             self.sector = 0;
             self.unpositioned = true;
         }

@@ -1,253 +1,289 @@
-//! Bringing a volume and a folder into step. No host file is ever deleted, only moved to the trash.
+//! Bringing a volume and a folder into step.
 
 use std::fs;
-use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::io::ErrorKind;
+use std::ops::Range;
 use std::time::SystemTime;
 
-use oldwire_lif::{
-    Error, File, FileType, Form, Geometry, Header, Image, Name, Problem, SECTOR, Timestamp, Volume,
-    write_whole,
-};
+use oldwire_lif::{Dump, Entry, Error, Geometry, Image, Problem, SECTOR, Timestamp, Volume};
 
-use super::index::{self, Pair};
-use super::{INDEX, TRASH, VOLUME};
+use super::host::{self, Host};
+use super::index::{Index, Pair, StoredEntry};
+use super::room::{self, Room};
+use super::{TRASH, VOLUME};
 use crate::DriverError;
 use crate::protocols::pil::image::MAX_SECTORS;
 
-const DIRECTORY_ENTRIES: u32 = 256;
-/// No more of a folder is looked at than this many files.
-const MAX_HOST_FILES: usize = 4096;
-/// Text in UTF-32 shrinks to a quarter.
-const MOST_SHRINKAGE: u64 = 4;
+/// The most files that the host can put on the volume.
+pub(super) const MAX_FILES: usize = 256;
+/// The other entries are for the end mark and for the room on offer.
+const DIRECTORY_ENTRIES: u32 = MAX_FILES as u32 + 16;
+/// Where a header has the length of its directory.
+const DIRECTORY_SECTORS_FIELD: Range<usize> = 16..20;
 
-struct Mirror<'a> {
-    folder: &'a Path,
-    volume: Volume<Image>,
-    pairs: Vec<Pair>,
-    notes: &'a mut Vec<String>,
+/// A file of the volume.
+pub(super) struct Item {
+    pub entry: Entry,
+    pub pair: Pair,
+}
+
+pub(super) struct Mirror<'a> {
+    pub host: &'a Host,
+    pub room: Room,
+    pub items: Vec<Item>,
+    pub notes: &'a mut Vec<String>,
+}
+
+/// How things stand once they are in step.
+pub(super) struct Step {
+    pub index: Index,
+    pub directory: Range<u32>,
+    pub has_changed_directory: bool,
 }
 
 /// What the calculator did comes first, and so wins over a change to the same file on the host.
+///
+/// The host's files are written first, and the volume and the index last, together. A kill in between
+/// leaves the old index, by which the same files are written again, or are found to be there.
 pub(super) fn reconcile(
-    folder: &Path,
-    geometry: Geometry,
+    host: &Host,
+    fixed: Option<Geometry>,
+    known: Index,
     notes: &mut Vec<String>,
-) -> Result<(), DriverError> {
-    let before = match fs::read(folder.join(VOLUME)) {
+) -> Result<Step, DriverError> {
+    // Listed first: a folder that cannot be read must not look empty.
+    let hosts = host.list(notes)?;
+    let before = match fs::read(host.path(VOLUME)) {
         Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
         result => result?,
     };
-    let known = index::load(&folder.join(INDEX))?;
-    let mut mirror = match sound_volume(&before) {
-        Ok(volume) => Mirror {
-            folder,
-            volume,
-            pairs: known.clone(),
-            notes,
-        },
+    let mut pairs = known.files.clone();
+    let (mut room, entries) = match open(&before) {
+        Ok((mut room, entries)) => {
+            room.retired = known.retired.clone();
+            (room, entries)
+        }
         Err(problem) => {
+            // With the pairs of the old volume, an empty one would look as if all had been purged.
+            pairs.clear();
+            let mut room = make_afresh(fixed)?;
+            // Removing the volume is how its owner frees the retired sectors.
             if !before.is_empty() {
-                discard(folder, VOLUME)?;
+                host.put_in_trash("volume.dat", &before)?;
                 notes.push(format!(
                     "the volume is made afresh, and the old one is in {TRASH}: {problem}"
                 ));
+                retire_all(&mut room, &known);
             }
-            let image = Image::format(
-                geometry,
-                "FOLDER",
-                DIRECTORY_ENTRIES,
-                Timestamp::local(SystemTime::now()),
-            )?;
-            // With the index of the old volume, an empty one would look as if all had been purged.
-            index::save(&folder.join(INDEX), Vec::new())?;
-            Mirror {
-                folder,
-                volume: Volume::open(image)?,
-                pairs: Vec::new(),
-                notes,
-            }
+            (room, Vec::new())
         }
     };
-    mirror.export()?;
-    mirror.import()?;
-    let after = mirror.volume.into_medium().0;
-    if after != before {
-        write_whole(&folder.join(VOLUME), &after)?;
+    room.may_grow = fixed.is_none() && room.capacity >= Geometry::HDRIVE1.sectors();
+    let old_capacity = room.capacity;
+    let old_directory = room.read(room.directory.clone());
+    let mut mirror = Mirror {
+        host,
+        room,
+        items: Vec::new(),
+        notes,
+    };
+    mirror.export(&entries, pairs, &hosts)?;
+    if known.is_first_version() {
+        mirror.upgrade(&old_directory);
     }
-    if mirror.pairs != known || after != before {
-        index::save(&folder.join(INDEX), mirror.pairs)?;
+    mirror.import(&hosts);
+    mirror.make_room_for_end_mark();
+    mirror.warn_of_names();
+    let files = mirror.entries();
+    mirror.room.lay_out(&files);
+    if mirror.room.is_hp41_shut_out(&files) {
+        mirror.notes.push(format!(
+            "an HP-41 may say MEDM FULL, since its sectors are kept for files that an HP-71B may still \
+             have open; close those, and remove {VOLUME} to have the volume made afresh"
+        ));
     }
-    Ok(())
+
+    let Mirror { room, items, .. } = mirror;
+    let has_changed_directory = room.read(room.directory.clone()) != old_directory;
+    let pairs = items.into_iter().map(|item| Pair {
+        entry: Some(StoredEntry(item.entry)),
+        ..item.pair
+    });
+    let mut pairs: Vec<Pair> = pairs.collect();
+    pairs.sort_by(|one, other| one.host.cmp(&other.host));
+    let index = Index::new(pairs, room.retired);
+    let after = finish(room.image, room.capacity, old_capacity)?;
+    if after != before || index != known {
+        index.save(host, (after != before).then_some(&after))?;
+    }
+    Ok(Step {
+        index,
+        directory: room.directory,
+        has_changed_directory,
+    })
 }
 
-/// A calculator may make a file and not fill it, so the image is given all of its medium.
-fn sound_volume(bytes: &[u8]) -> Result<Volume<Image>, Error> {
-    let sectors = Header::parse(bytes)?
-        .geometry
-        .map_or(0, Geometry::sectors)
-        .min(MAX_SECTORS);
-    let mut image = Image(bytes.to_vec());
-    image
-        .0
-        .resize(bytes.len().max(sectors as usize * SECTOR), 0);
-    let mut volume = Volume::open(image)?;
-    let fatal = |problem: &Problem| !matches!(problem, Problem::OutOfOrder(_));
-    volume
-        .problems()?
-        .into_iter()
-        .find(fatal)
-        .map_or(Ok(volume), |problem| Err(Error::Damaged(problem)))
+/// A volume's sectors and its files, unless it is too damaged to say which files it has.
+fn open(bytes: &[u8]) -> Result<(Room, Vec<Entry>), Error> {
+    let mut volume = Volume::open(Image(bytes.to_vec()))?;
+    // A calculator may make a file and not fill it, or add one before it purges the one of that name.
+    let is_harmless = |problem: &Problem| {
+        use Problem::{Duplicate, OutOfOrder, Oversize, Truncated};
+        matches!(
+            problem,
+            Truncated(_) | Duplicate(_) | OutOfOrder(_) | Oversize { .. }
+        )
+    };
+    if let Some(problem) = volume.problems()?.into_iter().find(|p| !is_harmless(p)) {
+        return Err(Error::Damaged(problem));
+    }
+    let capacity = volume.capacity().min(MAX_SECTORS);
+    let entries: Vec<Entry> = volume.files().copied().collect();
+    if let Some(outside) = entries.iter().find(|entry| entry.extent().end > capacity) {
+        return Err(Error::Damaged(Problem::Outside(outside.name())));
+    }
+    let start = volume.header().directory_start;
+    let directory = start..start.saturating_add(volume.header().directory_sectors);
+    if directory.end > capacity {
+        return Err(Error::Damaged(Problem::DirectoryOutside));
+    }
+    let room = Room {
+        image: volume.into_medium().0,
+        directory,
+        capacity,
+        may_grow: false,
+        retired: Vec::new(),
+    };
+    Ok((room, entries))
 }
 
-/// Moves a file to the trash, under a name that is free there.
-fn discard(folder: &Path, name: &str) -> io::Result<()> {
-    let (path, trash) = (folder.join(name), folder.join(TRASH));
-    fs::create_dir_all(&trash)?;
-    let bare = name.rsplit('/').next().unwrap_or(name);
-    let mut free = trash.join(bare);
-    for number in 2.. {
-        if free.symlink_metadata().is_err() {
-            break;
-        }
-        free = trash.join(format!("{number}-{bare}"));
+fn make_afresh(fixed: Option<Geometry>) -> Result<Room, Error> {
+    let geometry = fixed.unwrap_or(Geometry::HDRIVE1);
+    let now = Timestamp::local(SystemTime::now());
+    let image = Image::format(geometry, "FOLDER", DIRECTORY_ENTRIES, now)?;
+    open(&image.0).map(|(room, _)| room)
+}
+
+/// A channel that was open on the old volume is still open on the new one.
+fn retire_all(room: &mut Room, old: &Index) {
+    let retired = old.retired.iter().filter(|run| run.may_be_open);
+    let retired = retired.map(|run| (run.extent(), &run.host));
+    let files = old
+        .files
+        .iter()
+        .filter_map(|pair| Some((pair.entry?.0, &pair.host)));
+    let files = files.filter(|(entry, _)| room::may_be_open(entry));
+    for (sectors, host) in retired.chain(files.map(|(entry, host)| (entry.extent(), host))) {
+        room.retire(sectors, host, None, true);
     }
-    fs::rename(path, free)
+    room.claim(&(0..room.directory.end));
+}
+
+/// The image is given the sectors of a usual medium now, so that a full disc cannot refuse them later.
+fn finish(image: Vec<u8>, capacity: u32, old_capacity: u32) -> Result<Vec<u8>, Error> {
+    let mut dump = Dump::default();
+    dump.image = Image(image);
+    if capacity != old_capacity {
+        dump.set_geometry(Geometry::exactly(capacity))?;
+    }
+    let mut image = dump.image.0;
+    let least = capacity.min(Geometry::HDRIVE1.sectors()) as usize * SECTOR;
+    image.resize(image.len().max(least), 0);
+    Ok(image)
 }
 
 impl Mirror<'_> {
-    fn stamp(&self, host: &str) -> Option<String> {
-        index::stamp(&self.folder.join(host))
+    pub(super) fn entries(&self) -> Vec<Entry> {
+        self.items.iter().map(|item| item.entry).collect()
     }
 
-    fn export(&mut self) -> Result<(), DriverError> {
-        let mut gone = std::mem::take(&mut self.pairs);
-        for entry in self.volume.files().copied().collect::<Vec<_>>() {
-            let (file, name) = (self.volume.read(&entry)?, entry.name().to_string());
-            let old = gone
-                .iter()
-                .position(|pair| pair.name == name)
-                .map(|index| gone.remove(index));
-            let digest = index::digest(&file)?;
-            let pair = match old {
-                Some(old) if old.digest == digest => old,
-                old => {
-                    let host = self.write_out(&file, old.as_ref())?;
-                    gone.extend(old.filter(|old| old.host != host));
-                    Pair {
-                        name,
-                        digest,
-                        stamp: self.stamp(&host).unwrap_or_default(),
-                        host,
-                    }
-                }
+    /// Gives what an index of the first version describes the care that new files get.
+    fn upgrade(&mut self, old_directory: &[u8]) {
+        let entries = old_directory
+            .as_chunks()
+            .0
+            .iter()
+            .copied()
+            .map(Entry::from_bytes);
+        let entries = entries.take_while(|entry| entry.to_bytes()[10..12] != [0xFF; 2]);
+        for purged in entries.filter(|entry| !entry.is_file()) {
+            let start = purged.start().max(self.room.directory.end);
+            let sectors = start..purged.extent().end.min(self.room.capacity);
+            self.room.claim(&sectors);
+            self.room.retire(sectors, "", None, false);
+        }
+        let (programs, others): (Vec<_>, Vec<_>) = std::mem::take(&mut self.items)
+            .into_iter()
+            .partition(|item| item.entry.suits_hp41() && !item.entry.is_text());
+        for item in others {
+            self.room.claim(&item.entry.extent());
+            self.items.push(item);
+        }
+        for item in programs {
+            self.room.claim(&item.entry.extent());
+            if self.room.file(&item.entry).hazard().is_some() && !item.pair.is_copy {
+                // It comes in again as a new file, and so is cut or left out.
+                self.retire(&item);
+            } else if item.pair.is_named_by_host {
+                self.add_apart(item);
+            } else {
+                self.items.push(item);
+            }
+        }
+    }
+
+    /// Where files have every slot, the directory takes the next sector, and the file there must move.
+    fn make_room_for_end_mark(&mut self) {
+        if self.items.len() < self.room.slots() {
+            return;
+        }
+        let sector = self.room.directory.end;
+        self.room.directory.end += 1;
+        let files = self.entries();
+        let mut in_the_way: Vec<&mut Item> = self
+            .items
+            .iter_mut()
+            .filter(|item| item.entry.start() == sector)
+            .collect();
+        // Only one of them has sectors, and so only that one can fail.
+        in_the_way.sort_by_key(|item| std::cmp::Reverse(item.entry.sectors()));
+        for item in in_the_way {
+            let file = self.room.file(&item.entry);
+            let Some(moved) = self.room.place(&file, &item.pair.host, &files) else {
+                self.room.directory.end -= 1;
+                self.notes
+                    .push("the directory has no room for its end mark; remove a file".into());
+                return;
             };
-            self.pairs.push(pair);
+            let may_be_open = room::may_be_open(&moved);
+            self.room
+                .retire(item.entry.extent(), &item.pair.host, None, may_be_open);
+            item.entry = moved;
         }
-        // A host file that has changed since is kept, and comes back as a new one.
-        for pair in gone {
-            if self.stamp(&pair.host) == Some(pair.stamp) {
-                discard(self.folder, &pair.host)?;
-            }
-        }
-        Ok(())
+        self.room.claim(&(sector..sector + 1));
+        let length = self.room.directory.len() as u32;
+        self.room.image[DIRECTORY_SECTORS_FIELD].copy_from_slice(&length.to_be_bytes());
     }
 
-    /// Writes a file to the host in the form that it had there, if it still can, and gives its name.
-    fn write_out(&mut self, file: &File, old: Option<&Pair>) -> Result<String, DriverError> {
-        let as_before = old.and_then(|old| {
-            let path = self.folder.join(&old.host);
-            let form = Form::of(&path, &fs::read(&path).ok()?);
-            let fits = form != Form::Raw || file.entry().file_type() == FileType::HP41_PROGRAM;
-            Some((old.host.clone(), file.export(form).ok().filter(|_| fits)?))
-        });
-        let (host, bytes) = match as_before {
-            Some(found) => found,
-            None => {
-                // Text is imported under its host name, so a name that would not survive keeps its entry.
-                let (name, stem) = (file.entry().name(), file.entry().name().host_stem());
-                let survives = Name::from_stem(&stem) == Some(name);
-                let form = if survives {
-                    file.natural_form()
-                } else {
-                    Form::Lif
-                };
-                (format!("{stem}.{}", form.extension()), file.export(form)?)
-            }
+    /// Takes a file off the volume, because the host has.
+    pub(super) fn retire(&mut self, Item { entry, pair }: &Item) {
+        self.room.retire(
+            entry.extent(),
+            &pair.host,
+            Some(*entry),
+            room::may_be_open(entry),
+        );
+    }
+
+    /// Whether a pair's host file is as it was when they were last in step.
+    pub(super) fn is_unchanged(&self, pair: &Pair) -> bool {
+        let Some(stamp) = self.host.stamp(&pair.host) else {
+            return false;
         };
-        let path = self.folder.join(&host);
-        let ours = old
-            .is_some_and(|old| old.host == host && self.stamp(&host).as_ref() == Some(&old.stamp));
-        if !ours && path.symlink_metadata().is_ok() && fs::read(&path).ok().as_ref() != Some(&bytes)
-        {
-            discard(self.folder, &host)?;
-            self.notes.push(format!(
-                "the calculator has saved {host}; the host's version is in {TRASH}"
-            ));
-        }
-        write_whole(&path, &bytes)?;
-        Ok(host)
-    }
-
-    fn import(&mut self) -> Result<(), DriverError> {
-        // Listed first: a folder that cannot be read must not look empty.
-        let mut hosts = Vec::new();
-        for found in fs::read_dir(self.folder)?.take(MAX_HOST_FILES) {
-            match found?.file_name().into_string() {
-                Ok(host) if host.starts_with('.') || host.ends_with('~') => {}
-                Ok(host) => hosts.push(host),
-                Err(name) => self.notes.push(format!(
-                    "{} is left out: its name is not UTF-8",
-                    name.display()
-                )),
-            }
-        }
-        hosts.sort();
-        for pair in std::mem::take(&mut self.pairs) {
-            match self.stamp(&pair.host).as_ref() == Some(&pair.stamp) {
-                true => self.pairs.push(pair),
-                false => self.volume.remove(&pair.name)?,
-            }
-        }
-        for host in hosts {
-            let is_new = !self.pairs.iter().any(|pair| pair.host == host);
-            if let Some(stamp) = self.stamp(&host).filter(|_| is_new) {
-                match self.read_in(&host) {
-                    Ok((name, digest)) => self.pairs.push(Pair {
-                        name,
-                        digest,
-                        host,
-                        stamp,
-                    }),
-                    Err(problem) => self.notes.push(format!("{host} is left out: {problem}")),
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Puts a host file on the volume, and gives its name there and its digest.
-    fn read_in(&mut self, host: &str) -> Result<(String, String), DriverError> {
-        let path = self.folder.join(host);
-        let metadata = fs::metadata(&path)?;
-        if metadata.len() > u64::from(self.volume.capacity()) * SECTOR as u64 * MOST_SHRINKAGE {
-            return Err("it is larger than the medium".into());
-        }
-        let file = File::import(
-            &path,
-            &fs::read(&path)?,
-            None,
-            Timestamp::local(metadata.modified()?),
-        )?;
-        let reclaimable = self.volume.free_sectors() >= file.entry().sectors()
-            && self.volume.files().count() < self.volume.directory_size();
-        match self.volume.put(&file) {
-            Err(Error::NoRoom { .. } | Error::DirectoryFull(_)) if reclaimable => {
-                self.volume.pack()?;
-                self.volume.put(&file)?;
-            }
-            result => result?,
-        }
-        Ok((file.entry().name().to_string(), index::digest(&file)?))
+        (!stamp.is_empty() && stamp == pair.stamp)
+            || self
+                .host
+                .read(&pair.host)
+                .is_some_and(|bytes| host::sum(&bytes) == pair.sum)
     }
 }
