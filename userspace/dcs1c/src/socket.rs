@@ -37,6 +37,9 @@ pub const END_TRANSMISSION: u16 = 2;
 pub const INTERRUPT: u16 = 3;
 /// A control code: sends DLE EOT and hangs up.
 pub const DISCONNECT: u16 = 4;
+/// A control code: calls the number in the data, which is as the DIAL command takes it. The outcome is
+/// that command's.
+pub const DIAL: u16 = 5;
 
 pub(crate) fn unsupported() -> Outcome {
     Outcome::not_delivered(Cause::UNSUPPORTED, "this address has no such operation")

@@ -12,7 +12,7 @@ use oldwire_text::printable;
 use crate::adapter::{Adapter, Done, Job};
 use crate::blocks::Blocks;
 use crate::link::Link;
-use crate::{Code, Conversation, Features, Order, Tributary, socket};
+use crate::{Code, Command, Conversation, Features, Order, Tributary, socket};
 
 /// A kind of endpoint. One kind at a time has the line.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -127,6 +127,25 @@ impl Dcs1c {
         Ok(())
     }
 
+    /// Makes a call for a client of the link, which can thus hold the line from the call to its end.
+    fn dial(&mut self, cx: &mut Context, ticket: Ticket, number: Vec<u8>) -> Result<(), Outcome> {
+        self.claim(cx, User::Link)?;
+        if !self.link.is_quiet() {
+            let note = "a transmission is on; dial when it has ended";
+            return Err(Outcome::not_delivered(Cause::BUSY, note));
+        }
+        let order = Order::new(Command::Dial, self.adapter.features.code).with_buffer(number);
+        let ticket = Some(ticket);
+        self.adapter.start(
+            cx,
+            Job {
+                ticket,
+                ..order.into()
+            },
+        );
+        Ok(())
+    }
+
     fn connect(
         &mut self,
         cx: &mut Context,
@@ -210,6 +229,11 @@ impl Station for Dcs1c {
                     cx.complete(ticket, outcome);
                 }
             }
+            (Some(User::Link), Verb::Control, socket::DIAL) => {
+                if let Err(outcome) = self.dial(cx, ticket, request.data) {
+                    cx.complete(ticket, outcome);
+                }
+            }
             (Some(User::Blocks), ..) => match down {
                 Some(down) => cx.complete(ticket, down),
                 None => self
@@ -229,7 +253,10 @@ impl Station for Dcs1c {
         match self.endpoints.get(&ticket.endpoint) {
             Some(User::Program) => self.adapter.withdraw(cx, ticket),
             Some(User::Blocks) => self.blocks.cancel(cx, ticket),
-            _ => self.link.cancel(cx, ticket),
+            _ => {
+                self.adapter.withdraw(cx, ticket);
+                self.link.cancel(cx, ticket);
+            }
         }
         self.run(cx);
     }

@@ -7,7 +7,7 @@ use anyhow::{bail, ensure};
 use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
 use oldwire_client::Endpoint;
-use oldwire_client::dcs1c::{self, Adapter, Bisync, Code, Peer, Tributary};
+use oldwire_client::dcs1c::{self, Bisync, Code, Peer, Tributary};
 use oldwire_daemon::protocols::dcs1c::Settings;
 use oldwire_dcs1c::{CodePage, Role, Terminal};
 use oldwire_line::Place;
@@ -151,18 +151,15 @@ impl Conversation {
             );
         }
         let session = self.line.open(self.settings())?;
-        if let Some(number) = &self.dial {
-            dcs1c::dial(&mut session.endpoint::<Adapter>(&Adapter)?, number)?;
-        }
-        let endpoint = match self.timeout {
-            // The transfer then waits for the line, within that time.
-            Some(_) => session.endpoint(&self.peer())?,
-            None => session.connect(&self.peer())?,
+        // With a call to make or a time to keep, it is the transfer that waits for the line.
+        let mut endpoint = match self.dial.is_some() || self.timeout.is_some() {
+            true => session.endpoint(&self.peer())?,
+            false => session.connect(&self.peer())?,
         };
-        Ok(Connected {
-            endpoint,
-            _session: session,
-        })
+        if let Some(number) = &self.dial {
+            dcs1c::dial(&mut endpoint, number)?;
+        }
+        Ok(Connected { endpoint, session })
     }
 
     /// How long the transfer may take to begin.
@@ -170,17 +167,24 @@ impl Conversation {
         self.timeout.map(|time| time.0)
     }
 
-    /// Hangs up, if that was asked for.
-    pub fn finish(&self, endpoint: &mut Endpoint<Bisync>) {
+    /// Leaves the line, and hangs up if that was asked for. `safe` says that all that came is stored.
+    pub fn finish(&self, line: Connected, safe: bool) {
+        let Connected { endpoint, session } = line;
+        // A receiver's next call would acknowledge a block that it may have failed to store. Its
+        // going turns the sender away instead.
+        let endpoint = safe.then_some(endpoint);
         if !self.disconnect && self.dial.is_none() {
+            drop(endpoint);
             return linger(&self.line);
         }
         std::thread::sleep(LINGER);
-        if let Err(error) = endpoint.closing(|endpoint| endpoint.call(dcs1c::disconnect())) {
-            eprintln!(
-                "no DLE EOT was sent: {}",
-                oldwire_text::printable(&error.to_string())
-            );
+        let hang_up = || -> anyhow::Result<()> {
+            let mut endpoint = endpoint.map_or_else(|| session.endpoint(&self.peer()), Ok)?;
+            Ok(endpoint.closing(|endpoint| endpoint.call(dcs1c::disconnect()))?)
+        };
+        if let Err(error) = hang_up() {
+            let error = oldwire_text::printable(&error.to_string());
+            eprintln!("no DLE EOT was sent: {error}");
         }
     }
 
@@ -210,7 +214,7 @@ pub fn linger(line: &LineArg) {
 /// An endpoint, and the line that it needs.
 pub struct Connected {
     pub endpoint: Endpoint<Bisync>,
-    _session: Session,
+    session: Session,
 }
 
 /// `count` things, as in "1 block" or "2 blocks".

@@ -76,8 +76,10 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let received =
         dcs1c::receive_document(&mut line.endpoint, &mut spool, conversation.timeout(), tell);
     bar.finish_and_clear();
-    conversation.finish(&mut line.endpoint);
-    drop(line);
+    let could_not_store = received
+        .as_ref()
+        .is_err_and(|error| error.error().is_none());
+    conversation.finish(line, !could_not_store);
 
     let received = received.map_err(|error| {
         // The outcome is that of the last receive, and would mislead as to the rest.

@@ -142,7 +142,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let tell = |progress: oldwire_client::Progress| bar.set_position(progress.done);
     let sent = dcs1c::send_document(&mut line.endpoint, &document, conversation.timeout(), tell);
     bar.finish_and_clear();
-    conversation.finish(&mut line.endpoint);
+    conversation.finish(line, true);
     let sent = sent.map_err(|error| {
         let block = error.progress().done + 1;
         let words = format!(

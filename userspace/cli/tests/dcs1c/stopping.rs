@@ -82,6 +82,8 @@ fn what_was_acknowledged_is_kept_whatever_the_signal() {
             (Signal::SIGINT, "deck"),
             (Signal::SIGTERM, "-"),
             (Signal::SIGHUP, "deck"),
+            (Signal::SIGKILL, "deck"),
+            (Signal::SIGKILL, "-"),
         ] {
             let bench = Bench::new(through_daemon);
             let (mut receiver, mut peer) = bench.receiver(&["-o", output]);
@@ -116,6 +118,89 @@ fn text_that_only_began_like_cards_is_kept_as_it_came() {
         bench.only_file(),
         ("file".into(), vec![0xC1, 0x40, 0x40, 0x00, 0xFF])
     );
+}
+
+#[test]
+fn a_block_that_cannot_be_stored_is_not_acknowledged() {
+    let bench = Bench::new(false);
+    let mut command = Command::new("sh");
+    let line = format!("--line={}", bench.line);
+    let limited = r#"trap '' XFSZ; ulimit -f 1; exec "$0" "$@""#;
+    command.args(["-c", limited, env!("CARGO_BIN_EXE_oldwire")]);
+    command.args([
+        "bsc",
+        "receive",
+        &line,
+        "--as=binary",
+        "-o",
+        "file",
+        "--disconnect",
+    ]);
+    let mut receiver = Process::start(command.current_dir(&bench.dir));
+    let mut peer = Peer::accept(&bench.listener);
+    peer.say("2D");
+    peer.hear("10 70");
+    peer.say(&format!("02 {}03", "C1 ".repeat(2000)));
+    peer.hear("37");
+    assert_eq!(receiver.wait().code(), Some(1));
+}
+
+#[test]
+fn two_callers_each_reach_their_own_number() {
+    let hosts = [Peer::listen(), Peer::listen()];
+    let [first, second] = hosts.each_ref().map(|(_, line)| line);
+    let daemon = Daemon::start(&format!(
+        "[lines.rje]\nprotocol='dcs1c'\nline='dial'\n[lines.rje.dcs1c]\nreply_timeout='60s'\n\
+         phone_book = {{ 1 = '{first},wire=bare', 2 = '{second},wire=bare' }}"
+    ));
+    let senders = ["1", "2"].map(|number| {
+        fs::write(daemon.dir.path().join(number), number).unwrap();
+        let send = [
+            "bsc",
+            "send",
+            number,
+            "--trim",
+            "--line=@rje",
+            "--dial",
+            number,
+        ];
+        Process::start(daemon.oldwire(&send).current_dir(&daemon.dir))
+    });
+    std::thread::scope(|scope| {
+        for ((listener, _), digit) in hosts.iter().zip(["F1", "F2"]) {
+            scope.spawn(move || {
+                let mut peer = Peer::accept(listener);
+                peer.hear("2D");
+                peer.say("10 70");
+                peer.hear(&format!("02 {digit} 1E 03"));
+                peer.say("10 61");
+                peer.hear("37 10 37");
+            });
+        }
+    });
+    for mut sender in senders {
+        assert!(sender.wait().success());
+    }
+}
+
+#[test]
+fn two_scripts_never_interleave() {
+    let bench = Bench::new(true);
+    let mut peer = Peer::accept(&bench.listener);
+    let scripts = ["C1", "C2"].map(|byte| {
+        let script = format!("SEND NORMAL {byte} ENQ\nPAUSE 20ms\n").repeat(20);
+        fs::write(bench.dir.path().join(byte), script).unwrap();
+        let daemon = bench.daemon.as_ref().unwrap();
+        let mut run = daemon.oldwire(&["dcs", "run", byte, "--line=@rje"]);
+        Process::start(run.current_dir(&bench.dir))
+    });
+    for _ in &scripts {
+        let first = peer.next(2);
+        peer.hear(&[first.as_str(); 19].join(" "));
+    }
+    for mut script in scripts {
+        assert!(script.wait().success());
+    }
 }
 
 #[test]

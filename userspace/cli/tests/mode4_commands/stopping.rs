@@ -71,7 +71,7 @@ impl Office {
 
     /// Puts cards in the hopper. With `more`, the reader then waits for the rest of their deck.
     /// A deck that is unfinished stays in the hopper for as long as the result is kept.
-    fn load(&self, cards: &str, more: bool) -> impl Sized + use<> {
+    fn load(&self, cards: &str, more: bool) -> Endpoint<Operator> {
         let mut operator = self.operator(0x63);
         operator.call(terminal::load_cards(cards, more)).unwrap();
         operator
@@ -161,12 +161,12 @@ fn two_prints_of_several_parts_never_interleave() {
 }
 
 #[test]
-fn the_cards_of_a_stopped_or_killed_reader_are_kept_in_a_partial_file() {
+fn a_deck_whose_reader_was_stopped_or_killed_is_in_partial_files_and_never_passes_for_whole() {
     for through_daemon in [false, true] {
         for signal in [Signal::SIGINT, Signal::SIGKILL] {
             let office = Office::start(through_daemon);
             let start = numbered("CARD", 0..30);
-            let _operator = office.load(&start, true);
+            let mut operator = office.load(&start, true);
             let mut cards = Process::start(&mut office.command("cards", &["-o", "deck"]));
             wait_for("the first cards", || office.file("deck.partial") == start);
             cards.signal(signal);
@@ -176,8 +176,42 @@ fn the_cards_of_a_stopped_or_killed_reader_are_kept_in_a_partial_file() {
             let said = cards.stderr();
             let told = said.contains("after 30 cards") && said.contains("deck.partial");
             assert!(told || signal == Signal::SIGKILL, "{said}");
+
+            let rest = numbered("CARD", 30..60);
+            operator.call(terminal::load_cards(&*rest, false)).unwrap();
+            let said = fails(&mut office.command("cards", &["-o", "next"]));
+            assert!(said.contains("only the rest") && said.contains("next.rest.partial"));
+            // The last block may be in both files, since it was not yet acknowledged.
+            assert!(office.file("next.rest.partial").ends_with(&rest));
+            assert!(!office.dir().join("next").exists());
+
+            office.load(&start, false);
+            assert_eq!(succeeds(&mut office.command("cards", &[])), start);
         }
     }
+}
+
+#[test]
+fn cards_that_cannot_be_written_stay_for_the_next_reader() {
+    let office = Office::start(true);
+    let deck = numbered("CARD", 0..30);
+    office.load(&deck, false);
+    fails(&mut office.command("cards", &["-o", "/dev/full"]));
+    assert_eq!(succeeds(&mut office.command("cards", &[])), deck);
+}
+
+#[test]
+fn two_readers_get_a_whole_deck_each() {
+    let office = Office::start(true);
+    let mut readers = [(); 2].map(|()| Process::start(&mut office.command("cards", &[])));
+    let decks = ["FIRST", "OTHER"].map(|word| numbered(word, 0..100));
+    for deck in &decks {
+        office.load(deck, false);
+    }
+    assert!(readers.iter_mut().all(|reader| reader.wait().success()));
+    let mut read = readers.each_ref().map(Process::stdout);
+    read.sort();
+    assert_eq!(read, decks);
 }
 
 #[test]

@@ -200,7 +200,7 @@ fn a_received_file_never_appears_in_part_and_the_sender_is_told() {
     assert!(!receiver.wait().success());
     assert_has(
         &receiver.stderr(),
-        &format!("cannot keep what was received: {CAUSE}"),
+        &format!("cannot keep what was received: cannot write got.bin: {CAUSE}"),
     );
     let [_, partial] = &names(&bench)[..] else {
         panic!("{:?}", names(&bench));

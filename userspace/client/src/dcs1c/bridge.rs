@@ -5,7 +5,9 @@ use std::os::fd::AsFd;
 
 use nix::poll::{PollFd, PollFlags};
 
-use super::{Blocks, Code};
+use oldwire_dcs1c::Code;
+
+use super::calls::{self, Blocks};
 use crate::wait::poll_by;
 use crate::{Cause, Endpoint, Error, JobError, LineState, Outcome, Pending, Progress};
 
@@ -88,7 +90,7 @@ impl<R: FnMut(Crossing<'_>) -> io::Result<()>> Bridge<R> {
     ) -> Result<bool, Reason> {
         *way = match way {
             Way::Line if from.line_state() != LineState::Up => return Ok(false),
-            Way::Line => Way::Block(from.start(super::receive_block())?),
+            Way::Line => Way::Block(from.start(calls::receive_block())?),
             Way::Block(pending) => match from.take(pending) {
                 None => return Ok(false),
                 Some(Err(Error::Failed(outcome))) if outcome.cause == Cause::LINE_DOWN => Way::Line,
@@ -99,7 +101,7 @@ impl<R: FnMut(Crossing<'_>) -> io::Result<()>> Bridge<R> {
                         code,
                         block: &block,
                     })?;
-                    Way::Sent(to.start(super::send_block(code, block))?)
+                    Way::Sent(to.start(calls::send_block(code, block))?)
                 }
             },
             Way::Sent(pending) => {

@@ -2,8 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Adapter, Bisync, Order};
-use crate::{Call, Cause, Endpoint, Error, LineState, Outcome, Status};
+use oldwire_dcs1c::{Order, socket};
+
+use super::calls::{self, Bisync};
+use crate::{Call, Cause, Endpoint, Error, LineState, Outcome, Request, Status};
 
 /// How often a line that drops before a transfer has begun is tried again. Hercules drops a call
 /// that comes before its guest is ready.
@@ -35,7 +37,7 @@ pub(super) fn begin<T>(
             Err(Error::Failed(outcome)) if had_no_line(&outcome) && drops < RECONNECTIONS => {
                 drops += 1;
                 // The station would otherwise take the next try for the rest of a failed message.
-                endpoint.call(super::end_transmission())?;
+                endpoint.call(calls::end_transmission())?;
             }
             result => return result,
         }
@@ -46,11 +48,36 @@ fn had_no_line(outcome: &Outcome) -> bool {
     outcome.status == Status::NotDelivered && outcome.cause == Cause::LINE_DOWN
 }
 
+/// Waits for the line's turn. Another client's call ends that wait when it begins and when it ends,
+/// since each takes the line down. A line that is down can be held, so this never spins.
+pub(super) fn hold<P>(endpoint: &mut Endpoint<P>) -> Result<(), Error> {
+    loop {
+        match endpoint.hold() {
+            Err(Error::Failed(outcome)) if had_no_line(&outcome) => {}
+            result => return result,
+        }
+    }
+}
+
 /// Calls `number`, such as `1-612-633-4758`, from the line's phone book, and waits for the answer.
-pub fn dial(adapter: &mut Endpoint<Adapter>, number: &str) -> Result<(), Error> {
+///
+/// The endpoint then [holds](Endpoint::hold) the line, so that no other client can send to that number,
+/// or call another in its place.
+pub fn dial(endpoint: &mut Endpoint<Bisync>, number: &str) -> Result<(), Error> {
     let not_digits = || Outcome::invalid("a number is digits, such as 1-612-633-4758");
     let order = Order::dial(number).ok_or_else(|| Error::Failed(not_digits()))?;
-    let ending = adapter.call(super::command(&order))?;
+    hold(endpoint)?;
+    let called = call(endpoint, order);
+    if called.is_err() {
+        // The hold ends with the endpoint in any case.
+        let _ = endpoint.closing(Endpoint::let_go);
+    }
+    called
+}
+
+fn call(endpoint: &mut Endpoint<Bisync>, order: Order) -> Result<(), Error> {
+    let request = Request::control(socket::DIAL, order.buffer);
+    let ending = endpoint.call(Call::new(request, calls::ending))?;
     if ending.turned_off {
         return Err(Error::Failed(Outcome::cancelled()));
     }

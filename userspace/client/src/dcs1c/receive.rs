@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use super::calls::{self, Bisync, Received};
 use super::line::begin;
-use super::{Bisync, Received, Spool, Store};
+use super::spool::{Spool, Store};
 use crate::{Cause, Endpoint, Error, JobError, Outcome, Progress};
 
 /// A transmission that has come whole.
@@ -15,6 +16,10 @@ pub struct Transmission {
     /// EOT ended it. Otherwise it was one whole message, and then silence or the loss of the line.
     pub eot: bool,
 }
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot keep what was received: {0}")]
+struct CannotKeep(#[source] std::io::Error);
 
 /// Receives one transmission, up to its EOT, into `spool`. `timeout` is how long it may take to begin.
 ///
@@ -40,17 +45,20 @@ pub fn receive_document(
 ) -> Result<Transmission, JobError> {
     let mut progress = Progress::new(0, "block");
     let mut messages = 0_u64;
-    let call = super::receive_or_end();
+    let call = calls::receive_or_end().tentative();
     let mut next = begin(endpoint, &call, timeout);
     while let Ok(Received::Text(text)) = &next {
         spool
             .add(text)
-            .map_err(|error| JobError::new(error, progress))?;
+            .map_err(|error| JobError::new(CannotKeep(error), progress))?;
         messages += u64::from(!text.more);
         progress.done += 1;
         tell(progress);
         next = endpoint.call(call.clone());
     }
+    // All that has come is stored, so the last of it can be acknowledged even after a stop. If this
+    // fails, the sender is told less than the truth, which is safe.
+    let _ = endpoint.closing(Endpoint::confirm);
     let whole = |eot| Transmission {
         blocks: progress.done,
         eot,

@@ -4,8 +4,10 @@ use std::collections::VecDeque;
 use std::io;
 
 use oldwire_dcs1c::script::{Action, Expectation, Step};
+use oldwire_dcs1c::{Command, Ending, Order};
 
-use super::{Adapter, Command, Ending, Order};
+use super::calls::{self, Adapter};
+use super::line::hold;
 use crate::{Endpoint, Error, JobError, Pending, Progress};
 
 type Reason = Box<dyn std::error::Error + Send + Sync>;
@@ -34,7 +36,7 @@ struct AtLine {
 
 /// Runs the steps that [`parse_script`](super::parse_script) gave, and has `report` told of each ending.
 ///
-/// It fails at once if an expectation is not met, and at the end if a command ended badly that the
+/// No other client has the line meanwhile. It fails at once if an expectation is not met, and at the end if a command ended badly that the
 /// script did not expect to. Commands that are still active at a failure are turned off and reported.
 pub fn run_script(
     endpoint: &mut Endpoint<Adapter>,
@@ -51,10 +53,11 @@ pub fn run_script(
         failures: Vec::new(),
         progress: Progress::new(0, "command").of(total),
     };
-    script.run(steps).map_err(|reason| {
-        script.turn_off_the_rest();
-        JobError::new(reason, script.progress)
-    })
+    let result = script.run(steps);
+    script.turn_off_the_rest();
+    // The hold ends with the endpoint in any case.
+    let _ = script.endpoint.closing(Endpoint::let_go);
+    result.map_err(|reason| JobError::new(reason, script.progress))
 }
 
 struct Started<'a> {
@@ -76,6 +79,7 @@ struct Script<'a, R> {
 
 impl<'a, R: FnMut(Ended<'_>) -> io::Result<()>> Script<'a, R> {
     fn run(&mut self, steps: &'a [Step]) -> Result<(), Reason> {
+        hold(self.endpoint)?;
         for step in steps {
             let line = step.line;
             self.step(step).map_err(|reason| AtLine { line, reason })?;
@@ -128,7 +132,7 @@ impl<'a, R: FnMut(Ended<'_>) -> io::Result<()>> Script<'a, R> {
     }
 
     fn start(&mut self, step: &'a Step, order: &'a Order) -> Result<Started<'a>, Error> {
-        let pending = self.endpoint.start(super::command(order))?;
+        let pending = self.endpoint.start(calls::command(order))?;
         Ok(Started {
             step,
             order,

@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
+use oldwire_dcs1c::records::{BadText, Layout};
+
+use super::calls::{self, Bisync, Sent, Text};
 use super::line::begin;
-use super::{BadText, Bisync, Layout, Sent, Text};
 use crate::{Endpoint, JobError, Progress};
 
 /// A file that has been found fit to send, so that nothing in it can stop a transfer half way.
@@ -97,13 +99,13 @@ pub fn send_document(
     };
     for text in document.texts() {
         let sent = match progress.done {
-            0 => begin(endpoint, &super::send(text), timeout),
-            _ => endpoint.call(super::send(text)),
+            0 => begin(endpoint, &calls::send(text), timeout),
+            _ => endpoint.call(calls::send(text)),
         };
         let sent = sent.map_err(|error| {
             // A direct line closes with this job, so the abort is seen off first. If that fails, the
             // other end still lacks the ETX.
-            let _ = endpoint.closing(|endpoint| endpoint.call(super::end_transmission()));
+            let _ = endpoint.closing(|endpoint| endpoint.call(calls::end_transmission()));
             JobError::new(error, progress)
         })?;
         whole.interrupted |= sent.interrupted;

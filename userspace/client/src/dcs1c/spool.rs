@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
 
+use oldwire_dcs1c::records::Layout;
 use oldwire_dcs1c::records::Unpacker;
 
-use super::{Layout, Text};
+use super::calls::Text;
 
 /// What becomes of the text that is received.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -3,7 +3,10 @@
 use std::io;
 use std::time::Duration;
 
-use super::{Kind, Mode4, News, Outgoing, Received, Sent, attend};
+use oldwire_mode4::Kind;
+
+use super::calls::{self, Mode4, Outgoing, Received, Sent};
+use super::news::{News, attend};
 use crate::{Cause, Endpoint, Error, JobError, Outcome, Progress};
 
 /// How to read.
@@ -16,7 +19,8 @@ pub struct Reading {
     pub wait: Option<Duration>,
 }
 
-/// Where a job puts what it reads. The terminal is not asked for more until this has returned.
+/// Where a job puts what it reads. The terminal keeps each message until this has taken it. If that
+/// fails, drop the endpoint, and the message is there for the next reader.
 ///
 /// A closure that takes a [`Received`] is one, and turns down the rest of another's deck.
 pub trait Inbox {
@@ -87,19 +91,19 @@ impl<I: Inbox> Read<'_, I> {
     fn next(&mut self, tell: &mut impl FnMut(News<'_>)) -> Result<Option<Received>, Error> {
         loop {
             let mut call = match self.reading.binary {
-                true => super::receive_binary(),
-                false => super::receive(),
+                true => calls::receive_binary(),
+                false => calls::receive(),
             };
             if let Some(wait) = self.reading.wait {
                 // A request's timeout of zero would mean none.
                 call = call.timeout(wait.max(Duration::from_millis(1)));
             }
-            match attend(self.endpoint, call, &mut *tell) {
+            match attend(self.endpoint, call.tentative(), &mut *tell) {
                 Err(Error::Failed(outcome)) if outcome.cause == Cause::TIMED_OUT => {
                     return Ok(None);
                 }
                 // Left in the reader, the rest would be taken for a deck sooner or later.
-                Err(Error::Failed(outcome)) if outcome.cause == Cause(12) && !self.is_rest => {
+                Err(Error::Failed(outcome)) if outcome.cause == Cause::BROKEN => {
                     self.is_rest = true;
                 }
                 result => return result.map(Some),
@@ -115,11 +119,11 @@ impl<I: Inbox> Read<'_, I> {
     fn finish(&mut self) -> Result<(), Reason> {
         let flushed = self
             .endpoint
-            .closing(|endpoint| endpoint.call(super::flush()));
+            .closing(|endpoint| endpoint.call(calls::flush()));
         if self.is_rest {
             let note = "this is only the rest of a deck, whose start another reader took; \
                         load the whole deck again";
-            return Err(Error::Failed(Outcome::unknown(Cause(12), note)).into());
+            return Err(Error::Failed(Outcome::unknown(Cause::BROKEN, note)).into());
         }
         flushed.map_err(|error| NotTold(error).into())
     }
@@ -177,13 +181,13 @@ pub fn read_deck(
 ) -> Result<u64, JobError> {
     let nothing = Progress::new(0, "card");
     let failed = |error: Error| JobError::new(error, nothing);
-    let kind = endpoint.call(super::kind()).map_err(failed)?;
+    let kind = endpoint.call(calls::kind()).map_err(failed)?;
     if kind != Kind::Reader {
         let problem = format!("the device is a {kind}; name the card reader");
         return Err(JobError::new(problem, nothing));
     }
     // A receive would wait through a dead station, where this fails.
-    endpoint.call(super::probe(0)).map_err(failed)?;
+    endpoint.call(calls::probe(0)).map_err(failed)?;
     read_message(endpoint, reading, inbox, tell)?.ok_or_else(|| {
         let note = "no cards came; load the reader, or wait longer";
         failed(Error::Failed(Outcome::not_delivered(
@@ -202,13 +206,13 @@ pub fn write_after_alert(
     inbox: &mut impl Inbox,
 ) -> Result<Sent, JobError> {
     let write = || -> Result<Sent, Reason> {
-        endpoint.call(super::check(message.clone()))?;
-        endpoint.call(super::reserve())?;
-        inbox.put(&endpoint.call(super::receive())?)?;
-        let sent = endpoint.call(super::send(message));
+        endpoint.call(calls::check(message.clone()))?;
+        endpoint.call(calls::reserve())?;
+        inbox.put(&endpoint.call(calls::receive().tentative())?)?;
+        let sent = endpoint.call(calls::send(message));
         if sent.as_ref().is_err_and(Error::is_stop) {
             // The write would have told the terminal that its message came.
-            let _ = endpoint.closing(|endpoint| endpoint.call(super::flush()));
+            let _ = endpoint.closing(|endpoint| endpoint.call(calls::flush()));
         }
         Ok(sent?)
     };

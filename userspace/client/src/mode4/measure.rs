@@ -1,6 +1,7 @@
 //! Measuring a line's error rate with diagnostic writes.
 
-use super::{Mode4, attend};
+use super::calls::{self, Mode4};
+use super::news::attend;
 use crate::{Cause, Endpoint, Error, JobError, Progress, Status};
 
 /// The characters that every dialect has.
@@ -45,13 +46,13 @@ impl Tally {
             let text = PATTERN.iter().cycle().skip(round as usize % PATTERN.len());
             let text: Vec<u8> = text.take(length).copied().collect();
             let progress = Progress::new(round.into(), "write").of(count.into());
-            let counted = self.count(attend(endpoint, super::diagnose(text), |_| {}));
+            let counted = self.count(attend(endpoint, calls::diagnose(text), |_| {}));
             counted.map_err(|error| JobError::new(error, progress))?;
         }
         Ok(())
     }
 
-    fn count(&mut self, echo: Result<super::Echo, Error>) -> Result<(), Error> {
+    fn count(&mut self, echo: Result<calls::Echo, Error>) -> Result<(), Error> {
         match echo {
             Ok(echo) if echo.wrong == 0 => self.sound += 1,
             Ok(echo) => {

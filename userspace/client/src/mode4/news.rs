@@ -1,6 +1,8 @@
 //! What a job tells its caller while it runs.
 
-use super::{Mode4, event};
+use oldwire_mode4::op::event;
+
+use super::calls::Mode4;
 use crate::{Call, Endpoint, Error, Progress};
 
 /// Something that a user who waits for a job would want to know.

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use oldwire_text::{Undecodable, line_of};
 
-use super::{Mode4, News, Outgoing, attend};
+use super::calls::{self, Mode4, Outgoing};
+use super::news::{News, attend};
 use crate::{Cause, Endpoint, Error, JobError, MAX_DATA, Progress, Status};
 
 /// About a minute of a slow line, which is how often progress is known.
 const PART_LEN: usize = 16 << 10;
-/// How long a job that was stopped waits to release its device. Longer means that another has it.
+/// How long a job that has failed waits to release its device. Longer means that another has it.
 const RELEASE_TIME: Duration = Duration::from_secs(1);
 
 /// A text for a printer, or a deck for a punch.
@@ -171,12 +172,13 @@ pub fn print(
     for part in &parts {
         tell(News::Progress(progress));
         let message = listing.message(part).more(part.end < listing.text.len());
-        match attend(endpoint, super::send(message), &mut tell) {
+        match attend(endpoint, calls::send(message), &mut tell) {
             Ok(sent) => repeated = sent.repeated.saturating_add(repeated),
             Err(error) => {
-                if error.is_stop() {
-                    // A direct line closes with this job, and would leave the device reserved.
-                    let release = super::release().timeout(RELEASE_TIME);
+                // A direct line closes with this job, and would leave the device reserved. And until
+                // a release, the station takes this endpoint's sends for the rest of a failed message.
+                if error.is_stop() || part.end < listing.text.len() {
+                    let release = calls::release().timeout(RELEASE_TIME);
                     let _ = endpoint.closing(|endpoint| endpoint.call(release));
                 }
                 return Err(unfinished(listing, part, error, progress));
@@ -197,7 +199,7 @@ fn check(
     part: &Range<usize>,
     progress: Progress,
 ) -> Result<(), JobError> {
-    let error = match endpoint.call(super::check(listing.message(part))) {
+    let error = match endpoint.call(calls::check(listing.message(part))) {
         Ok(()) => return Ok(()),
         Err(Error::Failed(refusal)) if refusal.cause == Cause::INVALID => {
             // The station counts lines from the start of the part.

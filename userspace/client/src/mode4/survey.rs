@@ -3,10 +3,12 @@
 use std::ops::RangeInclusive;
 
 use oldwire_mode4::{
-    GENERAL, device_name, device_status, split_configuration, station_name, station_status,
+    Address, Dialect, GENERAL, Kind, Model, device_name, device_status, split_configuration,
+    station_name, station_status,
 };
 
-use super::{Address, Dialect, Kind, Mode4, Model, News};
+use super::calls::{self, Mode4};
+use super::news::News;
 use crate::{Cause, Endpoint, Error, JobError, Line, Outcome, Progress, Status};
 
 /// The devices whose status words follow a station's own.
@@ -61,7 +63,7 @@ pub fn describe_configuration(
     address: Address,
     extended: bool,
 ) -> Result<Vec<Found>, Error> {
-    let codes = endpoint.call(super::configuration(extended))?.codes;
+    let codes = endpoint.call(calls::configuration(extended))?.codes;
     let device = |at, codes: &[u8]| {
         let code = *codes.first()?;
         let device = Some((at, Kind::from_code(code)?));
@@ -94,7 +96,7 @@ pub fn describe_status(
     address: Address,
     extended: bool,
 ) -> Result<Vec<Found>, Error> {
-    let report = endpoint.call(super::status(extended))?;
+    let report = endpoint.call(calls::status(extended))?;
     let Some((&own, words)) = report.codes.split_first() else {
         return Err(Error::BadAnswer(format!("{address} sent no status")));
     };
@@ -130,7 +132,7 @@ fn device_in_words(
         return Ok(None);
     }
     // What the last three bits mean depends on the kind.
-    let kind = match line.endpoint::<Mode4>(&address)?.call(super::kind()) {
+    let kind = match line.endpoint::<Mode4>(&address)?.call(calls::kind()) {
         Err(Error::Failed(outcome)) if outcome.cause == Cause::UNSUPPORTED => Kind::Other,
         kind => kind?,
     };
@@ -163,7 +165,7 @@ pub fn scan(
 
 fn try_station(line: &Line, station: u8, tries: u32) -> Result<Vec<Found>, Error> {
     let mut endpoint = line.connect::<Mode4>(&Address::station(station))?;
-    match endpoint.call(super::probe(tries)) {
+    match endpoint.call(calls::probe(tries)) {
         Ok(dialect) => survey(&mut endpoint, station, dialect),
         Err(Error::Failed(outcome)) if outcome.cause == Cause::SILENCE => Ok(Vec::new()),
         // Something is there, though it cannot be used as it is.
@@ -195,7 +197,7 @@ fn survey(
     };
     let note = refusal.outcome().map_or("", |outcome| &outcome.note);
     let mut found = vec![entry(None, &format!("gave no configuration: {note}"))];
-    let report = match endpoint.call(super::status(false)) {
+    let report = match endpoint.call(calls::status(false)) {
         Err(error) if is_the_stations_doing(&error) => return Ok(found),
         report => report?,
     };

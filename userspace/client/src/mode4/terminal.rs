@@ -1,9 +1,10 @@
 //! Operating a terminal, on a line where the daemon is the terminal end.
 
+use oldwire_mode4::Address;
 use oldwire_mode4::op::{control, read};
 pub use oldwire_mode4::{Cell, Key, Screen};
 
-use super::{Address, done, operation};
+use super::calls::{done, operation};
 use crate::{Call, Error, Protocol, Request};
 
 /// Endpoints of a terminal's devices.

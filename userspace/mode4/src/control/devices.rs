@@ -27,6 +27,10 @@ pub(super) enum Held {
 pub(super) struct Input {
     pub(super) text: Vec<u8>,
     pub(super) e_code: Option<ECode>,
+    /// No write of this control station asked for it. Cards like that go on from an earlier one's.
+    pub(super) unasked: bool,
+    /// The client that has been told so.
+    pub(super) warned: Option<EndpointId>,
 }
 
 /// The client for whom a device is kept from being released.
@@ -62,6 +66,13 @@ pub(super) struct Device {
     pub(super) mid_deck: bool,
     /// It holds a 200 UT's one buffer, which a client of the display is waiting for.
     pub(super) in_the_way: bool,
+    /// A reader's last read is left in it when its deck is unfinished, for a later control station
+    /// to find. A 200 UT's cannot be, since it has the station's one buffer.
+    keeps_place: bool,
+    /// Its status has been asked, to learn whether a read was under way.
+    pub(super) surveyed: bool,
+    /// One was, so its next cards are the rest of a deck.
+    pub(super) was_reading: bool,
     /// When to try an empty card reader again.
     pub(super) retry_at: Instant,
     pub(super) owner: Option<Owner>,
@@ -78,7 +89,8 @@ impl Device {
     /// Whether a write would tell the terminal that its read has been received. The keyboard stays
     /// locked, and the message safe in the terminal, until a client has it.
     pub(super) fn read_is_spent(&self) -> bool {
-        let reading_on = self.mid_deck && self.clients > 0 && !self.in_the_way;
+        let reading_on =
+            self.mid_deck && (self.keeps_place || self.clients > 0) && !self.in_the_way;
         self.held.is_some() && self.inbox.is_empty() && self.lent.is_none() && !reading_on
     }
 
@@ -130,6 +142,7 @@ impl Devices {
             Device {
                 kind,
                 declared: kind.is_some(),
+                keeps_place: !options.dialect.is_4a(),
                 ..Device::default()
             }
         })
@@ -191,14 +204,17 @@ impl Devices {
             }
         }
         let device = self.get(address, options);
-        (device.requested, device.feeding) = (false, false);
+        let asked = std::mem::take(&mut device.feeding) || device.mid_deck;
+        device.requested = false;
         match &device.held {
             Some(Held::Text(text)) if text == read.text && !sent_once => return Taken::Nothing,
             Some(Held::Echo(text)) if resembles(text, body) => return Taken::Nothing,
             _ => {}
         }
         if is_signal(device, body, e_code) {
-            (device.held, device.signal) = (Some(Held::Signal), e_code);
+            device.held = Some(Held::Signal);
+            device.signal = e_code;
+            device.was_reading = false;
             return Taken::Nothing;
         }
         // Nothing is written to a full device, so only a terminal that drops its reads gets here.
@@ -206,9 +222,18 @@ impl Devices {
             return Taken::Overflow(address);
         }
         device.held = Some(Held::Text(read.text.to_vec()));
-        device.mid_deck = device.kind == Some(Kind::Reader) && e_code == Some(ECode::E3);
+        // The very first poll can bring cards before the station has said what sent them.
+        let may_be_reader = device.kind.is_none_or(|kind| kind == Kind::Reader);
+        device.mid_deck = may_be_reader && e_code == Some(ECode::E3);
+        // A 200 UT's operator starts a deck unasked.
+        let unasked = (std::mem::take(&mut device.was_reading) || !asked) && !dialect.is_4a();
         let text = text::from_line(body, dialect);
-        device.inbox.push_back(Input { text, e_code });
+        device.inbox.push_back(Input {
+            text,
+            e_code,
+            unasked,
+            warned: None,
+        });
         Taken::Message(address)
     }
 }

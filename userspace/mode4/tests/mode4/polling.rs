@@ -226,3 +226,32 @@ fn cards_on_their_way_to_a_client_that_dies_are_kept_for_the_next() {
     assert_eq!(pair.call("7A:63", Request::receive()).data, b"1\n2\n3\n");
     assert_eq!(pair.call("7A:63", Request::receive()).data, b"4\n");
 }
+
+#[test]
+fn a_new_control_station_knows_the_rest_of_a_deck_for_what_it_is() {
+    // The first control station goes with a block in the reader, or with the reader waiting for cards.
+    for starved in [false, true] {
+        let mut pair = standard().pair();
+        let cards = Request::send("A\nB\nC\n").with_more(true);
+        delivered(operate_now(&mut pair.rig.far, "7A:63", cards));
+        let first = pair.open("7A:63");
+        assert!(delivered(pair.rig.call(first, Request::receive())).more);
+        if starved {
+            let receive = pair.rig.near.request(first, Request::receive());
+            pair.rig.run_for(SECOND);
+            pair.cancel(receive);
+        }
+        pair.close(first);
+        pair.rig.run_for(SECOND);
+
+        let station = oldwire_mode4::ControlStation::new(standard().control);
+        pair.rig.near = oldwire_station::Hosted::new(station, standard().line);
+        let second = pair.open("7A:63");
+        let receive = pair.rig.near.request(second, Request::receive());
+        pair.rig.run_for(SECOND);
+        pair.types("7A:63", "D\n");
+        assert_eq!(pair.rig.wait(receive).cause, oldwire_station::Cause::BROKEN);
+        let rest = delivered(pair.rig.call(second, Request::receive())).data;
+        assert_eq!(rest, if starved { &b"D\n"[..] } else { b"A\nB\nC\n" });
+    }
+}

@@ -45,6 +45,7 @@ impl Site {
             return unsupported(format!("{address} is a {kind}, which sends no messages"));
         }
         let rescue = code == read::RESCUE;
+        let identified = self.devices.get(GENERAL, &self.options).identified;
         let found = self.devices.all.iter_mut().find(|(at, device)| {
             // A deck that a client of its reader has begun is left to that client.
             let any = receiver.device == GENERAL && !(device.mid_deck && device.clients > 0);
@@ -55,6 +56,20 @@ impl Site {
             return rescue
                 .then(|| Outcome::not_delivered(Cause::SILENCE, "there is no such message"));
         };
+        // Until the station has said what sent it, a block of cards could pass for a whole message.
+        if device.kind.is_none() && !identified && !rescue {
+            return None;
+        }
+        let reader = Some(receiver.ticket.endpoint);
+        let is_cards = device.kind == Some(Kind::Reader);
+        if let Some(input) = device.inbox.front_mut()
+            && is_cards
+            && input.unasked
+            && std::mem::replace(&mut input.warned, reader) != reader
+        {
+            let note = "an earlier control station began this deck; receive again for the rest";
+            return Some(Outcome::unknown(Cause::BROKEN, note));
+        }
         let input = device.inbox.pop_front()?;
         let from = Address::new(self.station, from);
         let outcome = outcome(&input, from, device.kind, code, dialect);

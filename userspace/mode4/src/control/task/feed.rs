@@ -8,7 +8,8 @@ use tracing::debug;
 use super::{Answer, Env, Step, Task, Verdict};
 use crate::code::{ESC, esc};
 use crate::op::{event, read};
-use crate::{Dialect, ECode, Mti};
+use crate::status::NOT_BUSY;
+use crate::{Dialect, ECode, GENERAL, Mti};
 
 /// The pause before an empty reader is asked again.
 const EMPTY_PAUSE: Duration = Duration::from_secs(1);
@@ -19,8 +20,13 @@ impl Task for Feed {
     fn step(&mut self, env: &mut Env<'_>) -> Step {
         // DtCyber's terminal rejects polls until it has a deck, so idle polling collects its cards.
         let collects = env.options.dialect != Dialect::DtCyber;
+        // A station that has given its configuration is one that takes requests.
+        let has_status = env.devices.get(GENERAL, env.options).identified
+            && env.options.model.is_714()
+            && collects;
         let device = env.device();
         match (device.feeding, device.wanted) {
+            (false, Some(_)) if has_status && !device.surveyed => env.ask(Mti::StatusRequest),
             (true, _) if collects => env.ask(Mti::Poll),
             (false, Some(code)) if device.inbox.is_empty() => {
                 let binary = code == read::BINARY && !device.mid_deck;
@@ -33,6 +39,14 @@ impl Task for Feed {
 
     fn answer(&mut self, env: &mut Env<'_>, mti: Mti, answer: Answer<'_>) -> Verdict {
         match (mti, answer) {
+            // A reader that is busy unasked is still waiting for cards for an earlier control station.
+            (Mti::StatusRequest, answer) => {
+                let is_busy = matches!(answer, Answer::Read(&[word, ..]) if word & NOT_BUSY == 0);
+                let device = env.device();
+                device.surveyed = true;
+                device.was_reading = is_busy && !device.mid_deck && device.held.is_none();
+                Verdict::Continue
+            }
             (_, Answer::Acknowledge) => Verdict::Continue,
             (_, Answer::Unsure) => {
                 let note = "the reply to a write with E3 was lost, and the terminal keeps no \
