@@ -153,3 +153,26 @@ fn a_line_that_doubles_every_write_shows_each_once() {
     pair.rig.run_for(SECOND);
     assert_eq!(pair.shown("7A:61"), ["SAME"; 3]);
 }
+
+#[test]
+fn a_late_status_is_not_taken_for_the_configuration() {
+    let status = frame(0x60, READ, "@EM@@@@@@@@@@@@@");
+    let configuration = frame(0x60, READ, " 0)@@@@@@@@@@@@@");
+    let script = [
+        (frame(0x60, STATUS, ""), Vec::new()),
+        (frame(0x60, CONFIGURATION, ""), status),
+        (frame(0x60, CONFIGURATION, ""), configuration),
+    ];
+    let mut rig = scripted(oldwire_mode4::Options::default(), script);
+    let (station, _) = rig.near.open("7A").unwrap();
+    let ask = |code| Request::control(code, []);
+    let first = rig
+        .near
+        .request(station, ask(oldwire_mode4::op::control::STATUS));
+    let second = rig
+        .near
+        .request(station, ask(oldwire_mode4::op::control::CONFIGURATION));
+    rig.near
+        .with(|station, cx| oldwire_station::Station::cancel(station, cx, first));
+    assert_eq!(delivered(rig.wait(second)).data, b" 0)@@@@@@@@@@@@@");
+}

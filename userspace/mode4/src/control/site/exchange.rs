@@ -53,6 +53,10 @@ impl Exchange {
     }
 }
 
+fn is_inquiry(mti: Mti) -> bool {
+    matches!(mti, Mti::StatusRequest | Mti::ConfigurationRequest)
+}
+
 impl Site {
     /// The poll that asks after a write in doubt, if its job waits.
     pub(super) fn settle(&mut self, block: &mut Vec<u8>) -> Option<Exchange> {
@@ -130,7 +134,10 @@ impl Site {
         let Command { mti, device, .. } = exchange.command;
         let whole_station = self.is_4a() || device == GENERAL;
         let has_e_code = reply.split(self.options.dialect).1.is_some();
-        let inquiry = |mti| matches!(mti, Mti::StatusRequest | Mti::ConfigurationRequest);
+        // Status words and configuration codes look alike, so one must not be taken for the other.
+        let could_be_late = self.link.late_inquiry.is_some_and(|late| {
+            late.device == reply.device && (late.mti != mti || late.device != device)
+        });
         let fits = match reply.mti {
             Mti::Error => true,
             Mti::Initialize => {
@@ -144,9 +151,11 @@ impl Site {
             Mti::Acknowledge => matches!(mti, Mti::Alert | Mti::Disconnect | Mti::Initialize),
             Mti::Read if !whole_station && reply.device != device => false,
             Mti::Read if mti == Mti::Poll => {
-                has_e_code || !self.link.unanswered.is_some_and(inquiry)
+                has_e_code || !self.link.unanswered.is_some_and(is_inquiry)
             }
-            Mti::Read => mti == Mti::DiagnosticWrite || (inquiry(mti) && !has_e_code),
+            Mti::Read => {
+                mti == Mti::DiagnosticWrite || (is_inquiry(mti) && !has_e_code && !could_be_late)
+            }
             _ => false,
         };
         fits && reply.station == self.station
@@ -167,6 +176,8 @@ impl Site {
         let Exchange { command, role } = exchange;
         self.link.on_line = false;
         self.link.unanswered = reply.is_err().then_some(command.mti);
+        let is_late = is_inquiry(command.mti) && matches!(reply, Err(Failure::Silence));
+        self.link.late_inquiry = is_late.then_some(command);
         let answer = match reply {
             Ok(reply) => self.hear(cx, reply),
             Err(failure) => Answer::Failed(failure),

@@ -44,6 +44,8 @@ pub(super) struct Link {
     pub(super) overdue: u32,
     /// The message before this one, if its reply may yet come.
     pub(super) unanswered: Option<Mti>,
+    /// The message before this one, if it was a status or configuration request and nothing came.
+    pub(super) late_inquiry: Option<Command>,
     pub(super) on_line: bool,
     pub(super) alive: bool,
     /// The clients have been told that it is down.
