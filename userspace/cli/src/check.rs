@@ -3,7 +3,6 @@
 use std::io::{Write, stdout};
 use std::path::PathBuf;
 
-use oldwire_daemon::Config;
 use serde_json::json;
 
 #[derive(clap::Args)]
@@ -21,7 +20,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let config = Config::load(&args.config)?;
+    let config = crate::config::load(&args.config)?;
     let conflicts: Vec<String> = config.conflicts().iter().map(ToString::to_string).collect();
     anyhow::ensure!(conflicts.is_empty(), "{}", conflicts.join("\n"));
     let lines = config.lines().iter().map(|line| {

@@ -19,6 +19,7 @@ macro_rules! examples {
 
 mod attach;
 mod check;
+mod config;
 mod dcs1c;
 mod decoders;
 mod demo;
@@ -174,6 +175,56 @@ mod tests {
         assert_eq!(built.get_about(), listed.get_about(), "{listed}");
         for listed in listed.get_subcommands() {
             assert_described_alike(listed, built.find_subcommand(listed.get_name()).unwrap());
+        }
+    }
+
+    /// The arguments of each `oldwire` in a line of shell, without its redirections.
+    fn invocations(line: &str) -> Vec<Vec<String>> {
+        let words = shlex::split(line).unwrap_or_else(|| panic!("{line} is not shell"));
+        let stages = words.split(|word| word == "|");
+        let ours = stages.filter(|stage| stage.first().is_some_and(|word| word == "oldwire"));
+        let is_argument = |word: &&String| !["<", ">", ">>", "&"].contains(&word.as_str());
+        ours.map(|stage| stage.iter().take_while(is_argument).cloned().collect())
+            .collect()
+    }
+
+    /// Adds to `faults` each command that has no example of itself, and each example that is wrong.
+    fn check_examples(command: &clap::Command, faults: &mut Vec<String>) {
+        let name = command.get_bin_name().unwrap_or("oldwire");
+        let help = command.get_after_help().unwrap_or_default().to_string();
+        let examples = help.lines().skip_while(|line| !line.starts_with("Example"));
+        let mut has_own = false;
+        for words in examples.skip(1).flat_map(invocations) {
+            has_own |= words.iter().any(|word| word == command.get_name());
+            match Cli::try_parse_from(&words) {
+                Err(error) if error.use_stderr() => faults.push(format!("{words:?}: {error}")),
+                _ => {}
+            }
+        }
+        if !has_own {
+            faults.push(format!("`{name}` has no example"));
+        }
+        let listed = command
+            .get_subcommands()
+            .filter(|listed| listed.get_name() != "help");
+        listed.for_each(|listed| check_examples(listed, faults));
+    }
+
+    #[test]
+    fn each_command_has_an_example_that_parses() {
+        let mut command = Cli::command();
+        command.build();
+        let mut faults = Vec::new();
+        check_examples(&command, &mut faults);
+        assert!(faults.is_empty(), "{}", faults.join("\n"));
+    }
+
+    #[test]
+    fn each_command_is_in_a_group_of_the_help() {
+        let help = help::grouped(Cli::command()).render_help().to_string();
+        for command in Cli::command().get_subcommands() {
+            let about = command.get_about().unwrap().to_string();
+            assert_eq!(help.matches(&about).count(), 1, "{command}");
         }
     }
 

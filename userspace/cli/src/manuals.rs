@@ -32,6 +32,9 @@ pub fn run(args: &Args, mut command: Command) -> anyhow::Result<()> {
             clap_complete::generate(*shell, &mut command, "oldwire", &mut script);
             Ok(stdout().write_all(&script)?)
         }
+        Args::Manuals { dir } if crate::runner::is_dash(dir) => {
+            anyhow::bail!("each page is a file, so name a folder")
+        }
         Args::Manuals { dir } => fs::create_dir_all(dir)
             .and_then(|()| clap_mangen::generate_to(command, dir))
             .with_context(|| format!("cannot write in {}", dir.display())),

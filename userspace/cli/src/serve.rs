@@ -35,7 +35,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     // Each client is a descriptor, and the usual soft limit is only 1,024.
     let (_, most) = getrlimit(Resource::RLIMIT_NOFILE)?;
     setrlimit(Resource::RLIMIT_NOFILE, most, most)?;
-    let config = Config::load(&args.config)?;
+    let config = crate::config::load(&args.config)?;
     let mut server = prepare(&config)?;
     let handle = server.handle();
     runner::on_stop(move || drop(handle.stop()));
@@ -56,6 +56,10 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 }
 
 fn reload(server: &mut Server, path: &Path) -> Result<(), Error> {
+    if runner::is_dash(path) {
+        tracing::warn!("not reloaded: the config came from standard input");
+        return Ok(());
+    }
     match Config::load(path) {
         Ok(config) => {
             warn_of_conflicts(&config);

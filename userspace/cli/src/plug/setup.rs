@@ -304,6 +304,10 @@ fn report(args: &Args, plan: &Plan, adapter: &Adapter, steps: &[String]) -> anyh
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
+    ensure!(
+        !args.config.as_deref().is_some_and(crate::runner::is_dash),
+        "--config names a file to add to; --dry-run prints the line's table"
+    );
     let all = adapters::all(&args.system);
     let mut parts = args.adapter.split(',').map(str::trim);
     let adapter = choose(&args.system, &all, parts.next().unwrap_or_default())?;

@@ -9,8 +9,6 @@
 //!   status and for `--json`. So add context to an error, and never flatten it into words.
 //! - **Files.** [`Input`] and [`Output`] are the one way to open a file that the user names.
 
-#![allow(dead_code, unused_imports)]
-
 pub mod capture;
 pub mod failure;
 mod input;

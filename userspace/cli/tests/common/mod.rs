@@ -178,6 +178,16 @@ impl Daemon {
         let mut process =
             Process::start(oldwire(&["serve"]).arg(path).env("OLDWIRE_DIR", dir.path()));
         process.wait_for_output("ready:");
+        // That is said of the sockets. A port listens only once its line has been tried.
+        if config.contains("listen:") || config.contains("ring:") {
+            let tables = config
+                .lines()
+                .filter_map(|line| line.trim().strip_prefix("[lines."));
+            let names = tables.filter_map(|table| table.strip_suffix(']'));
+            for name in names.filter(|name| !name.contains(['.', '"'])) {
+                process.wait_for_output(&format!("{name}: the line is"));
+            }
+        }
         Self { process, dir }
     }
 

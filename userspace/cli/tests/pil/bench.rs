@@ -131,6 +131,19 @@ impl Hand {
         Self { out, back }
     }
 
+    /// Waits until the next node has read all that was written to it.
+    pub fn wait_until_read(&self) {
+        let ports = [self.out.local_addr(), self.out.peer_addr()];
+        let [ours, theirs] = ports.map(|address| address.unwrap().port());
+        // In this order, so that a byte cannot pass from one queue to the other unseen.
+        for (from, to) in [(ours, theirs), (theirs, ours)] {
+            let idle = format!("0100007F:{from:04X} 0100007F:{to:04X} 01 00000000:00000000");
+            wait_for("the bytes to be read", || {
+                fs::read_to_string("/proc/net/tcp").unwrap().contains(&idle)
+            });
+        }
+    }
+
     pub fn take(&mut self) -> Frame {
         let mut pair = [0; 2];
         self.back.read_exact(&mut pair).unwrap();

@@ -98,7 +98,7 @@ fn a_ring_survives_split_frames_and_resets() {
     let mut hand = Hand::join(&bench);
     for byte in [0x05, 0x81] {
         hand.out.write_all(&[byte]).unwrap();
-        std::thread::sleep(std::time::Duration::from_millis(50));
+        hand.wait_until_read();
     }
     assert_eq!(hand.take().to_string(), "AAD2");
     hand.run("LAD1 DAB41");

@@ -71,3 +71,14 @@ fn a_result_that_cannot_be_written_is_a_failure() {
     assert_eq!(output.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&output.stderr).contains("No space"));
 }
+
+#[test]
+fn a_config_can_come_from_standard_input_and_nothing_is_named_dash() {
+    let dir = TempDir::new().unwrap();
+    let config = File::open(repository("examples/oldwire.toml")).unwrap();
+    assert!(succeeds(command("check -").stdin(config)).contains("plant: x328 on sim"));
+    assert!(fails(command("manuals -").current_dir(&dir)).contains("name a folder"));
+    let mut setup = command("setup /dev/ttyS0 --protocol pil --root . --config -");
+    assert!(fails(setup.current_dir(&dir)).contains("--dry-run"));
+    assert_eq!(fs::read_dir(&dir).unwrap().count(), 0);
+}

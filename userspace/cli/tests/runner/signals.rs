@@ -190,3 +190,21 @@ fn a_port_gets_its_settings_back() {
         assert_eq!(tcgetattr(&pty.slave).unwrap(), before, "{words}");
     }
 }
+
+#[test]
+fn the_users_terminal_gets_its_settings_back() {
+    for words in [
+        "pil devices --line sim --terminal",
+        "mode4 terminal --line sim --station 7A",
+    ] {
+        let pty = openpty(None, None).unwrap();
+        let before = tcgetattr(&pty.slave).unwrap();
+        let tty = || pty.slave.try_clone().unwrap();
+        let mut command = command(words);
+        let mut process = Piped::start(command.stdin(tty()).stdout(tty()).stderr(tty()));
+        wait_for("raw mode", || tcgetattr(&pty.slave).unwrap() != before);
+        process.signal(SIGTERM);
+        assert!(process.wait().success(), "{words}");
+        assert_eq!(tcgetattr(&pty.slave).unwrap(), before, "{words}");
+    }
+}

@@ -39,8 +39,12 @@ pub struct Config {
 impl Config {
     /// Reads `path`. Relative paths in it start from its folder.
     pub fn load(path: &Path) -> Result<Self, FileError> {
-        let text = read_text(path, MAX_TOML_LEN)?;
-        let document = Document::parse(path, &text)?;
+        Self::parse(path, &read_text(path, MAX_TOML_LEN)?)
+    }
+
+    /// As [`load`](Self::load), for `text` that came from `path`.
+    pub fn parse(path: &Path, text: &str) -> Result<Self, FileError> {
+        let document = Document::parse(path, text)?;
         let top = document.top()?;
         if let Some(version) = top.version.filter(|version| *version.get_ref() != VERSION) {
             let problem = format!("this release reads `version = {VERSION}` only");

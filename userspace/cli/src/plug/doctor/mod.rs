@@ -10,7 +10,7 @@ use std::io::{Write, stdout};
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use oldwire_daemon::{Config, LineSetup, protocols};
+use oldwire_daemon::{LineSetup, protocols};
 use oldwire_line::{Place, Spec};
 use oldwire_text::printable;
 
@@ -48,7 +48,7 @@ fn configured(args: &Args, findings: &mut Vec<Finding>) -> Vec<Patient> {
         findings.push(check.note(format!("there is no {}", path.display()), set_up));
         return Vec::new();
     }
-    let config = match Config::load(&path) {
+    let config = match crate::config::load(&path) {
         Ok(config) => config,
         Err(error) => {
             findings.push(check.failed(&error.to_string(), "mend it, and run `oldwire check`"));

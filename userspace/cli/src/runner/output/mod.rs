@@ -154,11 +154,6 @@ impl Output {
         Ok(Self { file, name, aside })
     }
 
-    /// What to call it in a message.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
     /// Whether it is a terminal, which must be given only printable text.
     pub fn is_terminal(&self) -> bool {
         self.file.is_terminal()
