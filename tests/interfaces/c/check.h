@@ -30,5 +30,6 @@ int becomes_readable(int fd);
 int is_readable(int fd);
 
 void test_blocking(void);
+void test_direct(void);
 void test_polling(void);
 void test_mistakes(void);

@@ -73,13 +73,17 @@ static void at_exit(void)
 		puts("all passed");
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
 	int before = descriptors();
 
-	test_blocking();
-	test_polling();
-	test_mistakes();
+	if (argc > 1 && strcmp(argv[1], "direct") == 0) {
+		test_direct();
+	} else {
+		test_blocking();
+		test_polling();
+		test_mistakes();
+	}
 	CHECK(descriptors() == before);
 	return atexit(at_exit);
 }

@@ -28,7 +28,7 @@ extern "C" {
 /* The most bytes that one send takes, or one receive gives. */
 #define OLDWIRE_MAX_DATA 65536
 
-/* Flags of oldwire_socket(). */
+/* Flags of oldwire_socket() and oldwire_open(). */
 #define OLDWIRE_NONBLOCK 0x1 /* as O_NONBLOCK, which fcntl() can also set */
 /*
  * The daemon takes input from the equipment only when asked, and oldwire_recv()
@@ -145,6 +145,21 @@ int oldwire_socket(const char *protocol, int flags);
  * its socket's path. This always waits for the daemon, never for equipment.
  */
 int oldwire_connect(int fd, const char *line, const char *address);
+
+/*
+ * As oldwire_socket() and oldwire_connect() together, on a line that is named
+ * as the oldwire command names it: "@NAME", "/dev/ttyUSB0,baud=9600",
+ * "tcp:HOST:PORT", "sim" and so on. Any but "@NAME" needs no daemon: a thread
+ * of this process runs it until its last descriptor is closed, so close each
+ * before exit. Descriptors that give the same protocol and line share it.
+ *
+ * settings is NULL, or TOML as in the protocol's table in the daemon's config,
+ * which is what holds for "@NAME". A bad name or setting gives EINVAL, and a
+ * line that does not come up ENETDOWN. A caller is not waited for: see
+ * OLDWIRE_GET_LINE.
+ */
+int oldwire_open(const char *protocol, const char *line, const char *address,
+		 const char *settings, int flags);
 
 /* Sends one message, and returns len only if it was delivered. */
 ssize_t oldwire_send(int fd, const void *data, size_t len, int flags);

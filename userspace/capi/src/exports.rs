@@ -13,8 +13,8 @@ use oldwire_client::{Error, MAX_DATA, Outcome, Request, Verb};
 use crate::failure::{Failure, Result};
 use crate::header::*;
 use crate::report::{self, returning};
-use crate::socket::Socket;
-use crate::table;
+use crate::socket::{Socket, inode};
+use crate::{lines, table};
 
 fn invalid(note: &str) -> Failure {
     Failure::local(Errno::EINVAL, note)
@@ -63,7 +63,7 @@ fn find(fd: c_int) -> Result<Arc<Socket>> {
     let mut stat = MaybeUninit::uninit();
     // SAFETY: `fstat` takes any number, and fills `stat` if it returns 0.
     let stat = unsafe { (libc::fstat(fd, stat.as_mut_ptr()) == 0).then(|| stat.assume_init()) };
-    table::find(fd, stat.map(table::inode))
+    table::find(fd, stat.map(inode))
 }
 
 fn call(socket: &Socket, request: Request, flags: c_int) -> Result<()> {
@@ -105,6 +105,33 @@ unsafe extern "C" fn oldwire_connect(
             Errno::result(unsafe { libc::dup3(fresh.as_raw_fd(), fd, libc::O_CLOEXEC) }).map(drop)
         });
         connected.map(done).and(Ok(0))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn oldwire_open(
+    protocol: *const c_char,
+    line: *const c_char,
+    address: *const c_char,
+    settings: *const c_char,
+    flags: c_int,
+) -> c_int {
+    returning(|| {
+        check_flags(flags, NONBLOCK | READ_AHEAD)?;
+        // SAFETY: the header asks for strings.
+        let (protocol, line, address) = unsafe { (text(protocol)?, text(line)?, text(address)?) };
+        let settings = match settings.is_null() {
+            true => "",
+            // SAFETY: likewise.
+            false => unsafe { text(settings) }?,
+        };
+        let line = lines::open(protocol, line, settings)?;
+        let nonblocking = flags & NONBLOCK != 0;
+        let opened = Socket::on(line, address, nonblocking, flags & READ_AHEAD != 0);
+        let (socket, fd) = opened.inspect_err(|_| lines::tidy())?;
+        table::insert(fd.as_raw_fd(), socket);
+        done(());
+        Ok(fd.into_raw_fd())
     })
 }
 

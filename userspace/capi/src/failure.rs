@@ -68,6 +68,8 @@ impl From<Error> for Failure {
             Error::Closed => return Self::daemon_gone(),
             Error::Connect { error, .. } | Error::Io(error) => errno_of(error),
             Error::WouldBlock => Errno::EAGAIN,
+            Error::Open(_) => Errno::EINVAL,
+            Error::LineDown(_) => Errno::ENETDOWN,
             Error::TooLong => Errno::EMSGSIZE,
             _ => Errno::EPROTO,
         };

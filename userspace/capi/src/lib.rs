@@ -6,6 +6,7 @@
 mod exports;
 mod failure;
 mod header;
+mod lines;
 mod report;
 mod socket;
 mod state;

@@ -1,7 +1,7 @@
 //! The operations of a socket, and how threads wait on one.
 
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
-use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError, RwLock};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError, RwLock};
 use std::time::Duration;
 
 use nix::errno::Errno;
@@ -12,8 +12,15 @@ use nix::sys::stat::fstat;
 use oldwire_client::{Endpoint, Error, Event, LineState, Outcome, Request, socket_path};
 
 use crate::failure::{Failure, Result};
+use crate::lines;
 use crate::state::{Slot, State};
-use crate::table::{Inode, inode};
+
+/// What tells one open socket from every other file.
+pub(crate) type Inode = (libc::dev_t, libc::ino_t);
+
+pub(crate) fn inode(stat: libc::stat) -> Inode {
+    (stat.st_dev, stat.st_ino)
+}
 
 pub(crate) struct Socket {
     protocol: String,
@@ -23,6 +30,8 @@ pub(crate) struct Socket {
     state: OnceLock<Mutex<State>>,
     /// Signalled when the thread that watches the socket has stopped.
     turn: Condvar,
+    /// Its line, if `oldwire_open` gave it one. This is dropped last, once the socket has closed.
+    _line: Option<Arc<lines::Shared>>,
 }
 
 type Guard<'a> = MutexGuard<'a, State>;
@@ -47,6 +56,37 @@ impl Socket {
             fd: theirs.try_clone()?.into(),
             state: OnceLock::new(),
             turn: Condvar::new(),
+            _line: None,
+        };
+        Ok((socket, theirs))
+    }
+
+    /// A socket that is connected to `address` on `line`, and the program's descriptor for it.
+    pub(crate) fn on(
+        line: Arc<lines::Shared>,
+        address: &str,
+        nonblocking: bool,
+        ahead: bool,
+    ) -> Result<(Self, OwnedFd)> {
+        let mut endpoint = Endpoint::untyped(line.line.connection()?, &line.protocol, address)?;
+        // The program may have other things to do until a caller comes.
+        if !matches!(endpoint.line_state(), LineState::Waiting(_)) {
+            line.line.wait_up(&mut endpoint)?;
+        }
+        let theirs = endpoint.as_fd().try_clone_to_owned()?;
+        if nonblocking {
+            fcntl(&theirs, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
+        }
+        let mut state = State::new(endpoint);
+        state.read_ahead = ahead;
+        state.settle();
+        let socket = Self {
+            protocol: line.protocol.clone(),
+            read_ahead: ahead,
+            fd: theirs.try_clone()?.into(),
+            state: Mutex::new(state).into(),
+            turn: Condvar::new(),
+            _line: Some(line),
         };
         Ok((socket, theirs))
     }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use nix::errno::Errno;
 
 use crate::failure::{Failure, Result};
-use crate::socket::Socket;
+use crate::socket::{Inode, Socket};
 
 static SOCKETS: Mutex<BTreeMap<RawFd, Arc<Socket>>> = Mutex::new(BTreeMap::new());
 
@@ -35,16 +35,13 @@ pub(crate) fn find(fd: RawFd, inode: Option<Inode>) -> Result<Arc<Socket>> {
 
 pub(crate) fn remove(fd: RawFd) {
     let mut sockets = sockets();
-    sockets.remove(&fd);
+    let socket = sockets.remove(&fd);
     if sockets.is_empty() {
         // An emptied map keeps a node, which a leak checker would report.
         *sockets = BTreeMap::new();
     }
-}
-
-/// What tells one open socket from every other file.
-pub(crate) type Inode = (libc::dev_t, libc::ino_t);
-
-pub(crate) fn inode(stat: libc::stat) -> Inode {
-    (stat.st_dev, stat.st_ino)
+    // Closing a direct line takes a while, for which other threads need not wait.
+    drop(sockets);
+    drop(socket);
+    crate::lines::tidy();
 }

@@ -8,10 +8,15 @@ use crate::run::{Library, repository, succeeds, valgrind};
 #[test]
 fn the_c_suite_passes_under_valgrind() {
     let (library, server) = (Library::install(), Running::desk());
-    let sources = ["main", "blocking", "polling", "mistakes"];
+    let sources = ["main", "blocking", "polling", "mistakes", "direct"];
     let sources = sources.map(|name| repository(&format!("tests/interfaces/c/{name}.c")));
     let program = library.compile(&["cc", "-std=gnu11"], &sources);
     let output = succeeds(valgrind(&program).env("OLDWIRE_DIR", server.dir.path()));
+    assert!(output.ends_with("all passed\n"), "{output}");
+
+    // A direct line runs optimised protocol code with static tables, both of which valgrind reports.
+    let mut direct = Command::new(&program);
+    let output = succeeds(direct.arg("direct").env("OLDWIRE_DIR", server.dir.path()));
     assert!(output.ends_with("all passed\n"), "{output}");
 }
 
@@ -38,7 +43,7 @@ fn the_library_has_its_soname_and_exports_just_the_header() {
             .arg(&path),
     );
     let names = [
-        "close", "connect", "ioctl", "outcome", "recv", "send", "socket",
+        "close", "connect", "ioctl", "open", "outcome", "recv", "send", "socket",
     ];
     assert_eq!(
         symbols,
