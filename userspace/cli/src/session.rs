@@ -20,6 +20,7 @@ A LINE is one of:
   /dev/ttyUSB0,baud=9600    any tty or pty; options follow commas
   /dev/oldwire0             a line of the kernel module
   tcp:HOST:PORT             connect
+  rfc2217:HOST:PORT         a serial server, whose rate and format are set
   listen:[HOST:]PORT        accept, on loopback unless HOST is given
   ring:PORT,next=HOST:PORT  HP-IL over TCP
   pins:CHIP,txd=N,...       GPIO pins, for a synchronous line

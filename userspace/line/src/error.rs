@@ -79,6 +79,8 @@ pub enum Error {
     Unsuitable(&'static str),
     #[error("the line failed: {0}; check the cable and the adapter")]
     Io(io::Error),
+    #[error("{0} does not speak RFC 2217; set the serial server to that, or use tcp:{0}")]
+    NoRfc2217(String),
 }
 
 impl From<io::Error> for Error {

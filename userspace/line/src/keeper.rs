@@ -12,8 +12,8 @@ use oldwire_station::Equipment;
 
 use crate::module::Module;
 use crate::pins::EngineChoice;
-use crate::port::{OnHook, Port, Progress, Ring, Sim, Tcp, Tty};
 use crate::remote::Remote;
+use crate::port::{OnHook, Port, Progress, Rfc2217, Ring, Sim, SoftParity, Tcp, Tty};
 use crate::watch::Role;
 use crate::{Error, Pins, Place, Watch};
 
@@ -93,7 +93,7 @@ impl Keeper {
         self.retry_at = None;
         let opened = match self.opened.take() {
             Some(opened) => opened,
-            None => self.open(config)?,
+            None => with_parity(self.open(config)?, config)?,
         };
         let progress = match self.opened.insert(opened) {
             Opened::Port(port) => port.connect(now)?,
@@ -138,6 +138,7 @@ impl Keeper {
             (Place::Pins(pins), _) => return self.open_pins(&pins.clone(), config),
             (Place::Virtual(_), _) => return Err(Error::Unattached),
             (Place::Tcp(peer), _) => Box::new(Tcp::calling(peer, watch)),
+            (Place::Rfc2217(peer), _) => Box::new(Rfc2217::new(peer, watch)),
             (Place::Listen(address), _) => Box::new(Tcp::answering(address, watch)?),
             (Place::Ring(address, next), _) => Box::new(Ring::new(address, next, watch)?),
             (Place::Sim | Place::Replay(_), Some(simulator)) => Box::new(Sim::new(simulator())),
@@ -194,5 +195,14 @@ impl Keeper {
         Module::new(file)?
             .map(|module| Opened::Remote(Box::new(module)))
             .ok_or_else(not_a_line)
+    }
+}
+
+/// Has a port make and check parity in software, if the line asks for that.
+fn with_parity(opened: Opened, config: &Config) -> Result<Opened, Error> {
+    match opened {
+        opened if !config.soft_parity => Ok(opened),
+        Opened::Port(port) => Ok(Opened::Port(Box::new(SoftParity::new(port, config.parity)))),
+        _ => Err(Error::Unsuitable("parity=soft, on a line of the module,")),
     }
 }

@@ -47,6 +47,14 @@ const OPTIONS: &[LineOption] = &[
         set: set_format,
     },
     LineOption {
+        name: "parity",
+        kinds: &[Async],
+        expects: "soft or port; `format` says whether it is even or odd",
+        set: |config, value| {
+            choose(value, &[("soft", true), ("port", false)]).map(|soft| config.soft_parity = soft)
+        },
+    },
+    LineOption {
         name: "turnaround",
         kinds: &[Async, Sync],
         expects: "a time of up to an hour, such as 2ms",

@@ -4,14 +4,14 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use oldwire_engine::{Config, Direction, Kind, PilLink};
+use oldwire_engine::{Config, Direction, Kind, Parity, PilLink};
 use oldwire_text::printable;
 use serde::Deserialize;
 
 use crate::{Bus, Pins, options};
 
 const LOOPBACK: &str = "127.0.0.1";
-const FORMS: &str = "use a path such as /dev/ttyUSB0, tcp:HOST:PORT, listen:PORT, ring:PORT,next=HOST:PORT, pins:CHIP,..., sim, replay:FILE or @NAME";
+const FORMS: &str = "use a path such as /dev/ttyUSB0, tcp:HOST:PORT, rfc2217:HOST:PORT, listen:PORT, ring:PORT,next=HOST:PORT, pins:CHIP,..., sim, replay:FILE or @NAME";
 
 /// A line's text that cannot be used.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -81,6 +81,8 @@ pub enum Place {
     Dial,
     /// A line of the running daemon: its name, or its socket's path.
     Daemon(String),
+    /// The port of a serial server, whose rate and format we set by RFC 2217.
+    Rfc2217(HostPort),
 }
 
 /// A line as users write it: a place, then options after commas.
@@ -121,7 +123,7 @@ impl Spec {
             problem,
         };
         match (&self.place, config.kind) {
-            (Place::Device(_) | Place::Pins(_), _) => {}
+            (Place::Device(_) | Place::Pins(_) | Place::Rfc2217(_), _) => {}
             (Place::Ring(..), Kind::Pil) => (config.pil_link, config.bit_rate) = (PilLink::Ring, 0),
             (Place::Ring(..), _) => {
                 return Err(fail(
@@ -135,6 +137,8 @@ impl Spec {
         }
         self.check_two_wire(&config)
             .map_err(|problem| fail(problem.into()))?;
+        self.check_parity(&config)
+            .map_err(|problem| fail(problem.into()))?;
         let format =
             "this kind of line needs 8 data bits, and only a synchronous one can have 0 stop bits";
         config.validate().map_err(|_| fail(format.into()))?;
@@ -144,6 +148,17 @@ impl Spec {
             _ => {}
         }
         Ok(config)
+    }
+
+    fn check_parity(&self, config: &Config) -> Result<(), &'static str> {
+        match self.place {
+            _ if !config.soft_parity => Ok(()),
+            Place::Sim | Place::Replay(_) => Err("this line has no port; remove `parity`"),
+            _ if config.data_bits != 7 || config.parity == Parity::None => {
+                Err("parity=soft puts the parity in the eighth bit; add format=7E1 or format=7O1")
+            }
+            _ => Ok(()),
+        }
     }
 
     fn check_two_wire(&self, config: &Config) -> Result<(), &'static str> {
@@ -212,6 +227,7 @@ fn parse_place(text: &str, options: &mut Vec<(String, String)>) -> Result<Place,
         "replay" if !rest.is_empty() => Ok(Place::Replay(rest.into())),
         "dial" if rest.is_empty() => Ok(Place::Dial),
         "tcp" => HostPort::parse(rest).map(Place::Tcp),
+        "rfc2217" => HostPort::parse(rest).map(Place::Rfc2217),
         "listen" => HostPort::parse(rest).map(Place::Listen),
         "pins" => Pins::parse(rest, options).map(Place::Pins),
         "virtual" => Bus::parse(rest, options).map(Place::Virtual),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mio::{Events, Poll, Token};
-use oldwire_engine::{Config, Kind, Options, Parity, PilLink, Record, Wire};
+use oldwire_engine::{Config, Kind, Options, Parity, PilLink, Record, Signals, Wire};
 use oldwire_line::*;
 use oldwire_testing::free_port;
 use oldwire_text::hex;
@@ -108,6 +108,8 @@ fn a_bad_line_is_told_its_cure() {
         ("/dev/ttyS0,baud=1,baud=2", "twice"),
         ("/dev/ttyS0,wire=bare", "no meaning for this protocol"),
         ("/dev/ttyS0,format=8N0", "stop bits"),
+        ("/dev/ttyS0,parity=soft", "format=7E1"),
+        ("sim,format=7E1,parity=soft", "remove `parity`"),
         ("tcp:localhost", "not a port"),
         ("listen:70000", "1 to 65535"),
         ("ring:60000", "next=HOST:PORT"),
@@ -286,4 +288,73 @@ fn a_ring_keeps_the_node_before_it() {
     for byte in 4..8 {
         assert_eq!(ring.next(), hex(&[byte, 0]));
     }
+}
+
+#[test]
+fn soft_parity_is_made_and_checked_in_bit_7() {
+    for (format, sent, odd_one) in [("7E1", [0x41, 0xC3], 0x43), ("7O1", [0xC1, 0x43], 0xC3)] {
+        let server = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = server.local_addr().unwrap();
+        let text = format!("tcp:{address},format={format},parity=soft");
+        let mut line = Driven::new(&text, Kind::Async);
+        line.until_up();
+        let mut peer = server.accept().unwrap().0;
+        line.send(b"AC");
+        assert_eq!(read(&peer), sent);
+        peer.write_all(&sent).unwrap();
+        assert_eq!(line.next(), "41 43");
+        assert_eq!(line.line.counters().rx_errors, 0);
+        peer.write_all(&[odd_one]).unwrap();
+        assert_eq!(line.next(), "43");
+        assert_eq!(line.line.counters().rx_errors, 1);
+    }
+}
+
+/// A line to a serial server, which has read the line's offers and has sent `greeting`.
+fn serial_server(options: &str, greeting: &str) -> (Driven, TcpStream, String) {
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
+    let text = format!("rfc2217:{}{options}", server.local_addr().unwrap());
+    let mut line = Driven::new(&text, Kind::Async);
+    let greeting = oldwire_text::parse_hex(greeting).unwrap();
+    let peer = std::thread::spawn(move || {
+        let mut peer = server.accept().unwrap().0;
+        let offers = "FF FB 00 FF FD 00 FF FB 03 FF FD 03 FF FB 2C FF FD 2C";
+        assert_eq!(hex(&read::<18>(&peer)), offers);
+        peer.write_all(&greeting).unwrap();
+        peer
+    });
+    let news = line.next();
+    (line, peer.join().unwrap(), news)
+}
+
+#[test]
+fn a_serial_server_is_set_up_as_rfc_2217_says_and_carries_ff() {
+    // It offers to echo, and agrees.
+    let (mut line, mut peer, news) = serial_server(",baud=65280,format=7E2", "FF FB 01 FF FD 2C");
+    assert_eq!(news, "up");
+    line.send(&[0xFF, 0x0D]);
+    let expected = [
+        "FF FE 01",
+        "FF FA 2C 05 01 FF F0 FF FA 2C 0A 1E FF F0 FF FA 2C 0B FF FF FF F0",
+        "FF FA 2C 01 00 00 FF FF 00 FF F0",
+        "FF FA 2C 02 07 FF F0 FF FA 2C 03 03 FF F0 FF FA 2C 04 02 FF F0",
+        "FF FF 0D",
+    ];
+    assert_eq!(hex(&read::<60>(&peer)), expected.join(" "));
+    // Carrier and CTS come on, between the two bytes of data.
+    let bytes = [0xFF, 0xFF, 0xFF, 0xFA, 0x2C, 107, 0x90, 0xFF, 0xF0, 7];
+    peer.write_all(&bytes).unwrap();
+    assert_eq!(line.next(), "FF 07");
+    let signals = line.line.signals(Signals::NONE, Signals::DTR);
+    assert_eq!(signals, Some(Signals::RTS | Signals::CTS | Signals::DCD));
+    assert_eq!(hex(&read::<7>(&peer)), "FF FA 2C 05 09 FF F0");
+}
+
+#[test]
+fn a_server_that_refuses_rfc_2217_is_named() {
+    assert!(
+        serial_server("", "FF FE 2C")
+            .2
+            .contains("does not speak RFC 2217")
+    );
 }

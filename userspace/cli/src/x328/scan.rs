@@ -122,7 +122,10 @@ fn addresses(args: &Args, bus: &Bus<'_>) -> anyhow::Result<Vec<Address>> {
 
 /// The rates to try, the line's own first.
 fn rates(args: &Args, dialect: Dialect, own: u32) -> anyhow::Result<Vec<u32>> {
-    let is_port = matches!(args.bus.line.line.place(), Place::Device(_));
+    let is_port = matches!(
+        args.bus.line.line.place(),
+        Place::Device(_) | Place::Rfc2217(_)
+    );
     if !args.rates.is_empty() && own == 0 {
         bail!("this line has no rate to change; leave out --rate");
     }

@@ -9,6 +9,7 @@ mod dryer;
 mod metrics;
 mod peer;
 mod pty;
+mod servers;
 mod stopping;
 mod watch;
 

@@ -23,6 +23,8 @@ enum Key {
     /// What does not exist yet, by the path that it will have.
     Absent(PathBuf),
     Port(u16),
+    /// A serial server's port, as it was written.
+    Server(String),
     /// A GPIO chip, and a line of it.
     Pin(String, u16),
 }
@@ -110,6 +112,11 @@ impl Claims {
             Place::Listen(address) | Place::Ring(address, _) => {
                 let key = Key::Port(address.port());
                 self.add(line, key, Thing::Listener(address.clone()))
+            }
+            Place::Rfc2217(server) => {
+                let name = server.to_string();
+                let key = Key::Server(name.to_ascii_lowercase());
+                self.add(line, key, Thing::Device(name.into()))
             }
             Place::Pins(pins) => {
                 let chip = pins.chip();

@@ -168,6 +168,9 @@ pub struct Config {
     /// Asynchronous: how long after sending its echo may take. Unless this is zero, the echo is
     /// compared and removed.
     pub echo: Duration,
+    /// Asynchronous: the host runs its port with no parity, and keeps that in the eighth bit itself.
+    /// The engine takes no notice, and the uapi has no such setting.
+    pub soft_parity: bool,
 }
 
 impl Config {
@@ -200,6 +203,7 @@ impl Config {
             rts_before: Duration::ZERO,
             rts_after: Duration::ZERO,
             echo: Duration::ZERO,
+            soft_parity: false,
         }
     }
 
@@ -262,6 +266,7 @@ impl Config {
                 rts_before: from_micros(raw.rts_before_us),
                 rts_after: from_micros(raw.rts_after_us),
                 echo: from_micros(raw.echo_us),
+                soft_parity: false,
             })
         };
         let padded = raw.reserved8.iter().all(|&x| x == 0) && raw.reserved.iter().all(|&x| x == 0);

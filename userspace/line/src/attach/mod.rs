@@ -141,6 +141,9 @@ impl Attachment {
     }
 
     fn on_tty(path: &Path, config: &Config, name: Field) -> Result<Self, Error> {
+        if config.soft_parity {
+            return Err(Error::Unsuitable("parity=soft, on a line of the module,"));
+        }
         const CURES: &[(libc::c_int, &str)] = &[
             (libc::EOPNOTSUPP, "use a serial port, or the slave of a pty"),
             (

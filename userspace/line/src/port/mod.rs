@@ -5,11 +5,14 @@ mod claim;
 mod dial;
 mod inflow;
 mod marks;
+mod parity;
+mod rfc2217;
 mod ring;
 mod sim;
 mod switched;
 mod tally;
 mod tcp;
+mod telnet;
 mod tty;
 mod verbatim;
 
@@ -17,6 +20,8 @@ use mio::event::Event;
 use oldwire_engine::{Config, Flags, Instant, Signals};
 
 pub(crate) use self::claim::{Claim, N_TTY};
+pub(crate) use self::parity::SoftParity;
+pub(crate) use self::rfc2217::Rfc2217;
 pub(crate) use self::ring::Ring;
 pub(crate) use self::sim::Sim;
 pub(crate) use self::switched::Switched;

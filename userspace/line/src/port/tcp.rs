@@ -8,7 +8,7 @@ use oldwire_engine::{Flags, Instant};
 use super::answerer::Answerer;
 use super::dial::Caller;
 use super::inflow::Inflow;
-use super::{Port, Progress};
+use super::{Port, Progress, telnet};
 use crate::watch::Role;
 use crate::{Error, HostPort, Watch};
 
@@ -23,11 +23,23 @@ enum Origin {
 pub(crate) struct Tcp {
     origin: Origin,
     stream: Option<Inflow>,
+    /// The peer's name, until its first bytes have shown whether it speaks Telnet.
+    unheard: Option<String>,
 }
 
 impl Tcp {
     pub(crate) fn calling(peer: &HostPort, watch: Watch) -> Self {
-        Self::new(Origin::Caller(Caller::new(peer.clone(), watch, Role::Data)))
+        Self {
+            unheard: Some(peer.to_string()),
+            ..Self::new(Origin::Caller(Caller::new(peer.clone(), watch, Role::Data)))
+        }
+    }
+
+    pub(super) fn expecting_telnet(self) -> Self {
+        Self {
+            unheard: None,
+            ..self
+        }
     }
 
     pub(crate) fn answering(address: &HostPort, watch: Watch) -> Result<Self, Error> {
@@ -38,6 +50,7 @@ impl Tcp {
         Self {
             origin,
             stream: None,
+            unheard: None,
         }
     }
 }
@@ -76,7 +89,17 @@ impl Port for Tcp {
         if let Origin::Answerer(answerer) = &mut self.origin {
             answerer.guard(now, &stream.stream);
         }
-        Ok((stream.read(now, buffer)?, Flags::NONE))
+        let len = stream.read(now, buffer)?;
+        // Much traffic has no FF and gets through, so the line is left to work as far as it can.
+        if let Some(peer) = self.unheard.take_if(|_| len > 0)
+            && telnet::is_greeting(&buffer[..len])
+        {
+            tracing::warn!(
+                "{peer} speaks Telnet, which spoils each byte FF; use rfc2217:{peer}, or set the \
+                 serial server to raw TCP"
+            );
+        }
+        Ok((len, Flags::NONE))
     }
 
     fn expect_more(&mut self) {
