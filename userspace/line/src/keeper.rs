@@ -12,8 +12,8 @@ use oldwire_station::Equipment;
 
 use crate::module::Module;
 use crate::pins::EngineChoice;
-use crate::remote::Remote;
 use crate::port::{OnHook, Port, Progress, Rfc2217, Ring, Sim, SoftParity, Tcp, Tty};
+use crate::remote::Remote;
 use crate::watch::Role;
 use crate::{Error, Pins, Place, Watch};
 

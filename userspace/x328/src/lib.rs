@@ -2,7 +2,7 @@
 //!
 //! [`Controller`] and [`Node`] are the two state machines: bytes and an instant go in, and bytes
 //! and a deadline come out. Every [`Dialect`] is a row of settings for those two. Above them are
-//! [`Tables`] of names, the two [stations](ControlStation) that the daemon runs, and a simulated
+//! [`Tables`] of names, the [stations](ControlStation) that the daemon runs, and a simulated
 //! [`Plant`].
 //!
 //! ```
@@ -27,6 +27,7 @@ mod dialect;
 mod error_status;
 mod failure;
 mod invalid;
+mod listen;
 mod plant;
 mod sample;
 mod schedule;
@@ -45,12 +46,13 @@ pub use dialect::Dialect;
 pub use error_status::ErrorStatus;
 pub use failure::{Failure, Reason};
 pub use invalid::Invalid;
+pub use listen::Overheard;
 pub use oldwire_station::Instant;
 pub use plant::Plant;
 pub use sample::{Quality, Sample};
 pub use schedule::{Miss, Schedule, Turn};
 pub use settings::{MAX_BLOCK, MAX_MESSAGE, Settings};
-pub use station::{ControlStation, TributaryStation};
+pub use station::{ControlStation, ListeningStation, TributaryStation};
 pub use table::{Change, Kind, Parameter, Point, Tables, Target, Value};
 pub use tributary::{Answer, Device, Node, Query};
 pub use wire::{Described, Describer, Traffic};

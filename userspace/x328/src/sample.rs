@@ -73,6 +73,8 @@ pub struct Sample {
     pub value: Option<Value>,
     /// Why it has none.
     pub note: String,
+    /// It is what another control station was heard to write, and not to read.
+    pub selected: bool,
 }
 
 impl Sample {
@@ -92,6 +94,7 @@ impl Sample {
             quality,
             value,
             note,
+            selected: false,
         }
     }
 }

@@ -34,6 +34,13 @@ pub const UNPUBLISH: u16 = 4;
 /// Control: the line's table files, each followed by a NUL, from the byte at `arg`. The outcome has
 /// as much as fits, and nothing at the end.
 pub const TABLES: u16 = 5;
+/// A listener's control: send this client an [`OVERHEARD`] event for each exchange from now on.
+pub const LISTEN: u16 = 6;
+
+/// A listener's event: a poll or select between other stations. The data is the tributary's address
+/// as it is on the line, and a message. The low half of `arg` is the cause if there is no value, and
+/// bit 16 is set for a select.
+pub const OVERHEARD: u16 = 1;
 
 /// In the `arg` of a poll or select: do not ask again after silence.
 pub const ONCE: u32 = 1;

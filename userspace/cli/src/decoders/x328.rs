@@ -31,13 +31,17 @@ impl Bus {
             return;
         };
         let part = match described.traffic {
+            _ if described.remark.is_some() => Part::News,
             Traffic::Eot => Part::Nothing,
             Traffic::Poll => Part::Poll,
             _ => Part::News,
         };
         entries.push(
             Entry {
-                text: described.words,
+                text: match described.remark {
+                    Some(remark) => format!("{}; {remark}", described.words),
+                    None => described.words,
+                },
                 part,
                 faulty: described.traffic == Traffic::Fault,
                 ..entry

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::bail;
 use oldwire_client::Endpoint;
 use oldwire_client::x328::{self, Address, X328};
-use oldwire_daemon::protocols::x328::Settings;
+use oldwire_daemon::protocols::x328::{Role, Settings};
 use oldwire_text::Time;
 use oldwire_x328::{Dialect, Plant, Tables};
 
@@ -132,7 +132,17 @@ impl Bus<'_> {
 
     /// Opens the line. Unless it is `for_writing`, a line of our own refuses every select.
     pub fn open(&self, for_writing: bool) -> anyhow::Result<Session> {
+        self.open_as(Role::Control, for_writing)
+    }
+
+    /// Opens the line. One of our own then sends nothing at all.
+    pub fn open_to_listen(&self) -> anyhow::Result<Session> {
+        self.open_as(Role::Listen, false)
+    }
+
+    fn open_as(&self, role: Role, for_writing: bool) -> anyhow::Result<Session> {
         let mut settings = self.args.link.settings(self.dialect);
+        settings.role = role;
         settings.read_only = !for_writing;
         settings.use_tables(self.tables.clone());
         if let Some(Text { name, text }) = self.plant.clone() {

@@ -33,6 +33,7 @@ pub enum Command {
     #[command(after_help = examples![
         "oldwire x328 watch --line sim --station dryer:20 --count 3",
         "oldwire x328 watch --line sim dryer:20/dew-point --period 10s --output log.csv",
+        "oldwire x328 watch --line /dev/ttyUSB0 --listen",
     ])]
     Watch(watch::Args),
     /// List the names of devices and their commands

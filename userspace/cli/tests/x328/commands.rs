@@ -95,11 +95,14 @@ fn scan_leaves_out_the_group_addresses_of_a_drive_that_has_answered() {
     );
     let mut scan = Process::start(&mut x328(&args));
     for _ in 0..2 {
+        // The last link has an EOT of its own only if this poll was slow to follow.
+        let after_eots = std::iter::repeat_with(|| pty.master.byte()).find(|&byte| byte != 4);
+        assert_eq!(after_eots, Some(0x31));
         pty.master
-            .expect("04 31 31 31 31 30 31 30 31 05")
-            .say("02 30 31 30 31 2B 35 03 3D")
-            .expect("04");
+            .expect("31 31 31 30 31 30 31 05")
+            .say("02 30 31 30 31 2B 35 03 3D");
     }
+    pty.master.expect("04");
     assert!(scan.wait().success());
     assert!(scan.stdout().starts_with("11 ") && scan.stderr().contains("1 found"));
 }

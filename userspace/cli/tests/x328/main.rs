@@ -6,6 +6,7 @@ mod common;
 mod commands;
 mod daemon;
 mod dryer;
+mod listening;
 mod metrics;
 mod peer;
 mod pty;

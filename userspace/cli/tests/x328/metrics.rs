@@ -32,7 +32,7 @@ fn ask(port: u16, request: &[u8]) -> String {
     response
 }
 
-fn scrape(port: u16) -> String {
+pub fn scrape(port: u16) -> String {
     ask(port, b"GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n")
 }
 

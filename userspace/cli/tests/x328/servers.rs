@@ -29,7 +29,7 @@ fn serve(equipment: &str, options: &str) -> Server {
     let port = free_port();
     let config = format!(
         "%YAML 1.1\n---\nconnection: &port\n  accepter: telnet(rfc2217),tcp,127.0.0.1,{port}\n  \
-         connector: serialdev,{near},300n81,local,nouucplock\n  options:\n    kickolduser: true\n    \
+         connector: serialdev,{near},300n81,local\n  options:\n    kickolduser: true\n    \
          mdns: false\n"
     );
     let path = dir.path().join("ser2net.yaml");

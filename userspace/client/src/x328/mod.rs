@@ -12,11 +12,13 @@
 //! ```
 //!
 //! The jobs of the `oldwire x328` commands are here too: [`get`], [`set`] and [`walk`] by the entries
-//! of [`Tables`]; [`Scan`]; and with the feature `direct`, `Watch`.
+//! of [`Tables`]; [`Scan`]; and with the feature `direct`, `Watch` and `Listen`.
 //!
 //! On a line whose role is `tributary`, the endpoint plays the station instead: see [`publish`]
 //! and [`accept`].
 
+#[cfg(feature = "direct")]
+mod listen;
 mod points;
 mod scan;
 #[cfg(feature = "direct")]
@@ -27,9 +29,11 @@ use std::time::Duration;
 
 use oldwire_x328::socket;
 pub use oldwire_x328::{
-    Command, Dialect, ErrorStatus, Point, Quality, Sample, Step, Tables, Value,
+    Command, Dialect, ErrorStatus, Overheard, Point, Quality, Sample, Step, Tables, Value,
 };
 
+#[cfg(feature = "direct")]
+pub use self::listen::{Heard, Listen};
 pub use self::points::{get, set, tables, walk};
 pub use self::scan::{Found, Scan};
 #[cfg(feature = "direct")]

@@ -3,6 +3,7 @@
 mod clients;
 mod control;
 mod job;
+mod listening;
 mod outbox;
 mod periodic;
 mod sharing;
@@ -12,6 +13,7 @@ use oldwire_station::engine::Config;
 use oldwire_station::{Cause, MAX_DATA, Outcome, Request, Verb};
 
 pub use control::ControlStation;
+pub use listening::ListeningStation;
 use outbox::{Machine, Outbox};
 pub use tributary::TributaryStation;
 

@@ -161,7 +161,7 @@ impl Decoder {
     /// Whether `byte` is a zero such as some RS-485 adapters make as they turn round, before and after
     /// each reply. SPI CCP's data is full of zeros, so there only those after a lone EOT count.
     #[inline]
-    pub(super) fn is_padding(&self, byte: u8) -> bool {
+    pub(crate) fn is_padding(&self, byte: u8) -> bool {
         byte == 0
             && self.state == State::Between
             && match self.profile.transparent {

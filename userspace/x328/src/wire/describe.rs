@@ -1,10 +1,15 @@
 //! Traffic in words.
 
+use std::sync::LazyLock;
+
 use oldwire_text::hex;
 
 use super::{Decoder, Token};
 use crate::dialect::Establishment;
-use crate::{Address, Command, Dialect, ErrorStatus};
+use crate::listen::{Conversation, Guesser, Turn};
+use crate::{Address, Command, Dialect, ErrorStatus, Overheard, Tables};
+
+static TABLES: LazyLock<Tables> = LazyLock::new(Tables::default);
 
 /// What a run of bytes is to someone who watches a bus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +35,9 @@ pub struct Described {
     pub words: String,
     /// The same for a program.
     pub traffic: Traffic,
+    /// The value of the exchange that it completes, under the names of the built-in tables; or
+    /// advice, if the traffic has proved to be of another dialect.
+    pub remark: Option<String>,
 }
 
 /// Puts the traffic of a bus into words, whichever station sent it.
@@ -37,32 +45,64 @@ pub struct Described {
 pub struct Describer {
     dialect: Dialect,
     decoder: Decoder,
+    conversation: Conversation,
+    guesser: Guesser,
+    /// What to add to the next phrase, about the dialect.
+    advice: Option<String>,
 }
 
 impl Describer {
     /// A describer of `dialect`.
     pub fn new(dialect: Dialect) -> Self {
-        let decoder = Decoder::new(dialect.profile());
-        Self { dialect, decoder }
+        Self {
+            dialect,
+            decoder: Decoder::new(dialect.profile()),
+            conversation: Conversation::new(dialect),
+            guesser: Guesser::new(dialect),
+            advice: None,
+        }
     }
 
     /// Takes the next byte. If that ends a sequence or a block, says what the bytes since the
     /// last one were.
     pub fn push(&mut self, byte: u8) -> Option<Described> {
-        let token = self.decoder.push(byte)?;
-        self.describe(token)
+        let token = self.decoder.push(byte);
+        let described = token.and_then(|token| self.follow(token));
+        self.advice = self.guesser.push(byte).or(self.advice.take());
+        described.map(|described| self.advised(described))
+    }
+
+    fn follow(&mut self, token: Token) -> Option<Described> {
+        let mut turns = Vec::new();
+        self.conversation.take(&self.decoder, token, &mut turns);
+        let mut described = self.describe(token)?;
+        for turn in turns {
+            if let Turn::Ended(heard @ Overheard { value: Ok(_), .. }) = turn {
+                if heard.proves_dialect() {
+                    self.guesser.confirm();
+                }
+                described.remark = in_words(&heard);
+            }
+        }
+        Some(described)
+    }
+
+    fn advised(&mut self, mut described: Described) -> Described {
+        described.remark = self.advice.take().or(described.remark);
+        described
     }
 
     /// What was left unfinished when the line fell silent.
     pub fn silence(&mut self) -> Option<Described> {
         let stray = hex(self.decoder.run().tail());
-        let described = self.decoder.gap().and_then(|token| self.describe(token));
+        let described = self.decoder.gap().and_then(|token| self.follow(token));
         self.decoder.reset();
         let stray = (!stray.is_empty()).then(|| Described {
             words: format!("stray {stray}"),
             traffic: Traffic::Fault,
+            remark: None,
         });
-        described.or(stray)
+        described.or(stray).map(|described| self.advised(described))
     }
 
     fn describe(&self, token: Token) -> Option<Described> {
@@ -76,7 +116,11 @@ impl Describer {
             _ => Traffic::Control,
         };
         let words = self.phrase(token, prefix)?;
-        Some(Described { words, traffic })
+        Some(Described {
+            words,
+            traffic,
+            remark: None,
+        })
     }
 
     fn phrase(&self, token: Token, prefix: &[u8]) -> Option<String> {
@@ -147,4 +191,13 @@ impl Describer {
             (None, _) => format!("{kind}: {text}"),
         }
     }
+}
+
+/// The value of an exchange, unless that is only the bytes that have been shown already.
+fn in_words(heard: &Overheard) -> Option<String> {
+    let point = TABLES.point_at(&TABLES.at(heard.address), heard.command);
+    let value = heard.sample(&point.parameter).value?;
+    let verb = if heard.select { "is set to" } else { "is" };
+    let is_bare = matches!(value, crate::Value::Bytes(_));
+    (!is_bare).then(|| format!("{point} {verb} {value}"))
 }

@@ -6,6 +6,7 @@ mod dialects;
 mod exhaustive;
 mod forms;
 mod late;
+mod listening;
 mod noise;
 mod peers;
 mod periodic;

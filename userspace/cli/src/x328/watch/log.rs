@@ -2,10 +2,10 @@
 
 use std::io::Write;
 use std::path::Path;
+use std::time::SystemTime;
 
-use oldwire_client::x328::Reading;
 use oldwire_daemon::protocols::x328::{Log, Rows};
-use oldwire_x328::Point;
+use oldwire_x328::{Point, Sample};
 
 use crate::runner::{self, Output};
 
@@ -32,12 +32,11 @@ impl Sink {
         Ok(Self::Stream(output, rows))
     }
 
-    pub fn add(&mut self, point: &Point, reading: &Reading) -> anyhow::Result<()> {
-        let Reading { time, sample, .. } = reading;
+    pub fn add(&mut self, time: SystemTime, point: &Point, sample: &Sample) -> anyhow::Result<()> {
         match self {
-            Self::File(log) => log.add(*time, point, sample)?,
+            Self::File(log) => log.add(time, point, sample)?,
             Self::Stream(output, rows) => {
-                output.write_all(rows.of(*time, point, sample).as_bytes())?
+                output.write_all(rows.of(time, point, sample).as_bytes())?
             }
         }
         Ok(())

@@ -1,20 +1,23 @@
 //! `oldwire x328 watch`.
 
+mod listen;
 mod log;
 mod screen;
 
 use std::io::{IsTerminal, stdout};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use anyhow::{Context, bail};
 use oldwire_client::Status;
-use oldwire_client::x328::{self, Watch, X328};
+use oldwire_client::x328::{self, Listen, Watch, X328};
 use oldwire_daemon::protocols::x328::{Log, Rows};
 use oldwire_text::Time;
-use oldwire_x328::{Exchange, Kind, Point, Quality};
+use oldwire_x328::{Exchange, Kind, Point, Quality, Sample};
 
 use super::bus::{Bus, BusArgs};
 use crate::runner::{self, failure};
+use listen::Wanted;
 use log::Sink;
 use screen::Screen;
 
@@ -29,7 +32,7 @@ enum Format {
 #[derive(clap::Args)]
 pub struct Args {
     /// Single values, such as dryer:20/dew-point
-    #[arg(value_name = "STATION/COMMAND", required_unless_present = "stations")]
+    #[arg(value_name = "STATION/COMMAND", required_unless_present_any = ["stations", "listen"])]
     points: Vec<String>,
     /// A station whose every --command is read; give it again, or use commas, for more
     #[arg(long = "station", value_name = "STATION", value_delimiter = ',')]
@@ -42,6 +45,9 @@ pub struct Args {
         requires = "stations"
     )]
     commands: Vec<String>,
+    /// Send nothing, and show what another control station polls and selects [default: all of it]
+    #[arg(long, conflicts_with = "period")]
+    listen: bool,
     /// The type of the values: float, status, digits, hex-number, text or hex [default: as the tables say]
     #[arg(long = "as", value_name = "TYPE")]
     kind: Option<Kind>,
@@ -54,7 +60,7 @@ pub struct Args {
         default_value = "1s"
     )]
     period: Time,
-    /// Stop after this many periods
+    /// Stop after this many periods; with --listen, readings
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     count: Option<u64>,
     /// The form of the output [default: table on a terminal, else csv]
@@ -79,7 +85,12 @@ fn points(args: &Args, bus: &Bus<'_>) -> anyhow::Result<Vec<Point>> {
             .with_context(|| format!("{text:?} is not STATION/COMMAND, as dryer:20/setpoint is"))?;
         points.push(tables.point(&tables.station(bus.dialect, station)?, command)?);
     }
-    for station in &args.stations {
+    // A listener takes whatever is asked of such a station, named or not.
+    for station in args
+        .stations
+        .iter()
+        .filter(|_| !args.listen || !args.commands.is_empty())
+    {
         let target = tables.station(bus.dialect, station)?;
         let readable = tables.parameters(&target.device).iter().filter(|known| {
             known.poll.is_some() && !matches!(known.kind, Some(Kind::Text | Kind::Hex))
@@ -99,8 +110,10 @@ fn points(args: &Args, bus: &Bus<'_>) -> anyhow::Result<Vec<Point>> {
     }
     for point in &mut points {
         point.parameter.kind = args.kind.or(point.parameter.kind);
-        Exchange::poll(point.target.address, point.parameter.poll_command()?)
-            .validate(&bus.link(), &[])?;
+        if !args.listen {
+            Exchange::poll(point.target.address, point.parameter.poll_command()?)
+                .validate(&bus.link(), &[])?;
+        }
     }
     Ok(points)
 }
@@ -114,7 +127,7 @@ fn outputs(args: &Args, points: &[Point]) -> anyhow::Result<(Option<Sink>, Optio
     };
     let wants_table = args.format == Some(Format::Table);
     let terminal = stdout().is_terminal();
-    let screen = || Screen::new(points, args.period.0);
+    let screen = || Screen::new(points, (!args.listen).then_some(args.period.0));
     let path = match &args.output {
         Some(_) if wants_table => bail!("a file takes --format csv or jsonl"),
         Some(path) => path,
@@ -141,31 +154,51 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         .bus
         .bus(named.chain(args.stations.iter().map(String::as_str)))?;
     let points = points(args, &bus)?;
-    let session = bus.open(false)?;
+    let session = match args.listen {
+        true => bus.open_to_listen()?,
+        false => bus.open(false)?,
+    };
+    // It is begun before the line is waited for, so that nothing is missed.
+    let listening = args.listen.then(|| Listen::new(&session)).transpose()?;
     if session.is_direct() {
         // A line that has never worked is more likely to be misspelt than unplugged.
         session.connect::<X328>(&x328::Address::line())?;
     }
-    let mut watch = Watch::new(&session, &points, args.period.0)?;
-    if let Some(count) = args.count {
-        watch = watch.with_count(count);
-    }
+    let whole = args.stations.iter().filter(|_| args.commands.is_empty());
+    let whole = whole.map(|station| Ok(bus.tables.station(bus.dialect, station)?.address));
+    let wanted = Wanted {
+        tables: &bus.tables,
+        points: &points,
+        stations: whole.collect::<anyhow::Result<_>>()?,
+        kind: args.kind,
+    };
     let (mut sink, mut screen) = outputs(args, &points)?;
     let mut best = Status::NotDelivered;
-    for reading in watch {
-        let reading = reading?;
-        let point = &points[reading.index];
+    let mut show = |time: SystemTime, point: &Point, sample: &Sample| {
         if let Some(sink) = &mut sink {
-            sink.add(point, &reading)?;
+            sink.add(time, point, sample)?;
         }
         if let Some(screen) = &mut screen {
-            screen.show(point, &reading)?;
+            screen.show(time, point, sample)?;
         }
-        best = match reading.sample.quality {
+        best = match sample.quality {
             Quality::Ok => Status::Delivered,
             Quality::Refused if best != Status::Delivered => Status::Refused,
             _ => best,
         };
+        anyhow::Ok(())
+    };
+    if let Some(listening) = listening {
+        listen::follow(listening, &wanted, args.count, show)?;
+    } else {
+        let mut watch = Watch::new(&session, &points, args.period.0)?;
+        if let Some(count) = args.count {
+            watch = watch.with_count(count);
+        }
+        for reading in watch {
+            let reading = reading?;
+            show(reading.time, &points[reading.index], &reading.sample)?;
+        }
     }
     match best {
         Status::Delivered => Ok(()),

@@ -4,69 +4,68 @@
 //! however the program ends.
 
 use std::io::{Write, stdout};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use console::{Term, style, truncate_str};
 use jiff::Timestamp;
-use oldwire_client::x328::Reading;
 use oldwire_text::printable;
-use oldwire_x328::Point;
+use oldwire_x328::{Point, Sample};
 
 const HOME: &str = "\x1B[H";
 const CLEAR_LINE: &str = "\x1B[K";
 const CLEAR_BELOW: &str = "\x1B[J";
+/// The most values that are added as they are overheard.
+const MAX_LINES: usize = 4096;
 
+#[derive(Default)]
 struct Line {
-    /// The station and the command.
-    label: String,
+    station: String,
+    command: String,
     time: String,
     missed: u64,
     reading: String,
     failed: bool,
 }
 
+impl Line {
+    fn new(point: &Point) -> Self {
+        Self {
+            station: point.target.name.clone(),
+            command: point.parameter.name.clone(),
+            ..Self::default()
+        }
+    }
+
+    fn is_of(&self, point: &Point) -> bool {
+        self.station == point.target.name && self.command == point.parameter.name
+    }
+}
+
 pub struct Screen {
-    heading: String,
+    /// How often values are read, if that is this program's choice.
+    period: Option<Duration>,
     lines: Vec<Line>,
 }
 
 impl Screen {
-    pub(super) fn new(points: &[Point], period: Duration) -> Self {
-        let names = || {
-            points
-                .iter()
-                .map(|point| (&*point.target.name, &*point.parameter.name))
-                .chain([("STATION", "COMMAND")])
-        };
-        let (left, right) = names().fold((0, 0), |(left, right), (a, b)| {
-            (left.max(a.len()), right.max(b.len()))
-        });
-        let mut labels: Vec<_> = names()
-            .map(|(station, command)| format!("{station:<left$}  {command:<right$}"))
-            .collect();
-        let heading = format!(
-            "{}  UTC       MISSED  VALUE (every {period:?})",
-            labels.pop().unwrap_or_default()
-        );
-        let line = |label| Line {
-            label,
-            time: String::new(),
-            missed: 0,
-            reading: String::new(),
-            failed: false,
-        };
-        Self {
-            heading,
-            lines: labels.into_iter().map(line).collect(),
-        }
+    pub(super) fn new(points: &[Point], period: Option<Duration>) -> Self {
+        let lines = points.iter().map(Line::new).collect();
+        Self { period, lines }
     }
 
-    pub(super) fn show(&mut self, point: &Point, reading: &Reading) -> anyhow::Result<()> {
-        let sample = &reading.sample;
-        let line = &mut self.lines[reading.index];
-        line.time = Timestamp::try_from(reading.time)?
-            .strftime("%H:%M:%S")
-            .to_string();
+    pub(super) fn show(
+        &mut self,
+        time: SystemTime,
+        point: &Point,
+        sample: &Sample,
+    ) -> anyhow::Result<()> {
+        if !self.lines.iter().any(|line| line.is_of(point)) && self.lines.len() < MAX_LINES {
+            self.lines.push(Line::new(point));
+        }
+        let Some(line) = self.lines.iter_mut().find(|line| line.is_of(point)) else {
+            return Ok(());
+        };
+        line.time = Timestamp::try_from(time)?.strftime("%H:%M:%S").to_string();
         line.failed = sample.value.is_none();
         line.missed += u64::from(line.failed);
         line.reading = printable(&match &sample.value {
@@ -91,15 +90,31 @@ impl Screen {
         if lines.len() > room {
             lines.sort_by_key(|line| !line.failed);
         }
-        let mut text = format!("{HOME}{}{CLEAR_LINE}\n", style(fit(&self.heading)).bold());
+        let widest = |heading: &str, name: fn(&Line) -> &str| {
+            let widths = self.lines.iter().map(|line| name(line).len());
+            widths.fold(heading.len(), usize::max)
+        };
+        let left = widest("STATION", |line| &line.station);
+        let right = widest("COMMAND", |line| &line.command);
+        let label = |station: &str, command: &str| format!("{station:<left$}  {command:<right$}");
+        let pace = self
+            .period
+            .map_or("overheard".into(), |period| format!("every {period:?}"));
+        let heading = format!(
+            "{}  UTC       MISSED  VALUE ({pace})",
+            label("STATION", "COMMAND")
+        );
+        let mut text = format!("{HOME}{}{CLEAR_LINE}\n", style(fit(&heading)).bold());
         for Line {
-            label,
+            station,
+            command,
             time,
             missed,
             reading,
             failed,
         } in lines.iter().take(room)
         {
+            let label = label(station, command);
             let line = style(fit(&format!("{label}  {time:<8}  {missed:>6}  {reading}")));
             text += &format!("{}{CLEAR_LINE}\n", if *failed { line.red() } else { line });
         }

@@ -12,7 +12,7 @@ use oldwire_engine::Config;
 use oldwire_line::{Place, Spec};
 use oldwire_station::{Equipment, Station};
 use oldwire_text::Time;
-use oldwire_x328::{ControlStation, Dialect, Plant, Tables, TributaryStation};
+use oldwire_x328::{ControlStation, Dialect, ListeningStation, Plant, Tables, TributaryStation};
 use serde::Deserialize;
 
 pub use self::log::Log;
@@ -32,6 +32,9 @@ pub enum Role {
     Control,
     /// Its clients answer polls and selects.
     Tributary,
+    /// It sends nothing, and follows the exchanges of another control station.
+    #[serde(alias = "listener")]
+    Listen,
 }
 
 /// The `[lines.NAME.x328]` table. What is unset takes the dialect's default.
@@ -138,7 +141,8 @@ impl Settings {
         if self.dialect == Dialect::SpiCcp && site.config.data_bits != 8 {
             return Err("SPI CCP needs 8 data bits; change `format`, or the dialect".into());
         }
-        if self.role == Role::Tributary && (self.read_only || !self.polls.is_empty()) {
+        let is_read_only_tributary = self.role == Role::Tributary && self.read_only;
+        if is_read_only_tributary || (self.role != Role::Control && !self.polls.is_empty()) {
             return Err(
                 "`read_only` and `polls` are for a control station; remove them or `role`".into(),
             );
@@ -150,7 +154,7 @@ impl Settings {
             );
         }
         if let Some(path) = &self.log {
-            if self.polls.is_empty() {
+            if self.polls.is_empty() && self.role != Role::Listen {
                 return Err("`log` holds the readings of `polls`; add some, or remove it".into());
             }
             Log::check(&site.base.join(path), Log::rows_for(path))?;
@@ -224,8 +228,14 @@ impl Driver for Settings {
         let open = |path: &PathBuf| Log::open(&site.base.join(path), Log::rows_for(path));
         let log = self.log.as_ref().map(open).transpose()?;
         let readings = Arc::new(Readings::new(site.name, polls, log));
-        if !self.polls.is_empty() {
+        if !self.polls.is_empty() || self.role == Role::Listen {
             site.metrics.add(Arc::<Readings>::downgrade(&readings));
+        }
+        if self.role == Role::Listen {
+            let station = ListeningStation::new(link, site.config, Arc::clone(&tables));
+            return Ok(Box::new(
+                station.with_sink(move |heard| readings.overhear(&tables, heard)),
+            ));
         }
         let station = ControlStation::new(link, site.config, tables).read_only(self.read_only);
         Ok(Box::new(

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use crate::DriverError;
 
 /// The most values that one line polls.
-const MAX_POLLS: usize = 2048;
+pub(super) const MAX_POLLS: usize = 2048;
 const SHORTEST_PERIOD: Duration = Duration::from_millis(10);
 
 /// A `[[lines.NAME.x328.polls]]` table: each of the commands, of each of the stations.

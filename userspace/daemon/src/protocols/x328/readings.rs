@@ -1,14 +1,15 @@
-//! The results of a line's periodic polls, as metrics and in its log.
+//! The results of a line's periodic polls, or of those that it overhears, as metrics and in its log.
 
-use std::sync::Mutex;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use oldwire_station::Outcome;
 use oldwire_text::printable;
-use oldwire_x328::{Point, Quality, Sample, Value};
+use oldwire_x328::{Address, Overheard, Point, Quality, Sample, Tables, Value};
 
 use super::Log;
-use super::polls::Poll;
+use super::polls::{MAX_POLLS, Poll};
 use crate::metrics::{Family, Labels, Page, Source, lock};
 
 const VALUE: Family = Family {
@@ -37,30 +38,38 @@ const READINGS: Family = Family {
     help: "Periods, by what became of their reading.",
 };
 
+/// An overheard value is dropped once it has gone unheard for this many of its intervals, and at
+/// least for [`LEAST_LIFE`]. No reading fails when the other control station stops asking.
+const LIFE_IN_INTERVALS: u32 = 3;
+const LEAST_LIFE: Duration = Duration::from_secs(60);
+
 #[derive(Clone, Default)]
 struct State {
     quality: Option<Quality>,
     /// Its number, or that of each of its zones.
     numbers: Vec<(Option<u16>, f64)>,
     last_success: Option<SystemTime>,
+    /// When it was last overheard, and for how long that holds.
+    heard: Option<(Instant, Duration)>,
     counts: [u64; Quality::ALL.len()],
 }
 
 pub(super) struct Readings {
     line: String,
-    points: Vec<Point>,
-    states: Mutex<Vec<State>>,
+    states: Mutex<Vec<(Arc<Point>, State)>>,
+    /// The place among those of each value that has been overheard. A line with polls has none.
+    overheard: Option<Mutex<HashMap<(Address, String), usize>>>,
     /// The log, and how many rows running it has failed to take.
     log: Option<Mutex<(Log, u64)>>,
 }
 
 impl Readings {
     pub(super) fn new(line: &str, polls: Vec<Poll>, log: Option<Log>) -> Self {
-        let states = Mutex::new(vec![State::default(); polls.len()]);
+        let state = |poll: Poll| (Arc::new(poll.point), State::default());
         Self {
             line: line.into(),
-            points: polls.into_iter().map(|poll| poll.point).collect(),
-            states,
+            overheard: polls.is_empty().then(Mutex::default),
+            states: Mutex::new(polls.into_iter().map(state).collect()),
             log: log.map(|log| Mutex::new((log, 0))),
         }
     }
@@ -85,9 +94,42 @@ impl Readings {
     }
 
     pub(super) fn record(&self, index: usize, outcome: &Outcome) {
-        let point = &self.points[index];
+        let point = Arc::clone(&lock(&self.states)[index].0);
         let sample = Sample::new(&point.parameter, outcome);
-        self.add_to_log(point, &sample);
+        self.add_to_log(&point, &sample);
+        self.update(index, &point, sample);
+    }
+
+    pub(super) fn overhear(&self, tables: &Tables, heard: &Overheard) {
+        let point = Arc::new(tables.point_at(&tables.at(heard.address), heard.command));
+        let sample = heard.sample(&point.parameter);
+        self.add_to_log(&point, &sample);
+        // A select that failed says nothing of the value that the station holds.
+        let Some(places) = self
+            .overheard
+            .as_ref()
+            .filter(|_| !heard.select || sample.value.is_some())
+        else {
+            return;
+        };
+        let mut places = lock(places);
+        let mut states = lock(&self.states);
+        let key = (heard.address, point.parameter.name.clone());
+        if !places.contains_key(&key) && states.len() < MAX_POLLS {
+            places.insert(key.clone(), states.len());
+            states.push((Arc::clone(&point), State::default()));
+        }
+        let Some(&index) = places.get(&key) else {
+            return;
+        };
+        let last = &mut states[index].1.heard;
+        let interval = last.map(|(time, _)| time.elapsed()).unwrap_or_default();
+        *last = Some((Instant::now(), LEAST_LIFE.max(interval * LIFE_IN_INTERVALS)));
+        drop(states);
+        self.update(index, &point, sample);
+    }
+
+    fn update(&self, index: usize, point: &Point, sample: Sample) {
         let Sample {
             quality,
             value,
@@ -95,7 +137,7 @@ impl Readings {
             ..
         } = sample;
         let mut states = lock(&self.states);
-        let state = &mut states[index];
+        let state = &mut states[index].1;
         state.counts[quality as usize] += 1;
         // A busy line says nothing new of the station, and the last reading's age is on show.
         if quality == Quality::Late {
@@ -130,13 +172,20 @@ impl Readings {
 
 impl Source for Readings {
     fn has_other_use(&self) -> bool {
-        self.log.is_some()
+        self.log.is_some() || self.overheard.is_some()
     }
 
     fn measure(&self, page: &mut Page) {
         let states = lock(&self.states).clone();
         let line = Labels::default().with("line", &self.line);
-        for (point, state) in self.points.iter().zip(states) {
+        for (point, mut state) in states {
+            if state
+                .heard
+                .is_some_and(|(time, life)| time.elapsed() > life)
+            {
+                state.quality = None;
+                state.numbers.clear();
+            }
             let labels = line
                 .with("station", &point.target.name)
                 .with("command", &point.parameter.name);
@@ -156,7 +205,7 @@ impl Source for Readings {
             }
             for (zone, number) in state.numbers {
                 let with_zone = zone.map(|zone| labels.with("zone", &zone.to_string()));
-                add_value(page, point, with_zone.as_ref().unwrap_or(&labels), number);
+                add_value(page, &point, with_zone.as_ref().unwrap_or(&labels), number);
             }
         }
     }

@@ -89,6 +89,9 @@ fn json_row(
     object["time"] = json!(time);
     object["result"] = json!(sample.quality.name());
     object["detail"] = json!(value.is_none().then_some(&sample.note));
+    if sample.selected {
+        object["selected"] = json!(true);
+    }
     object
 }
 
@@ -103,6 +106,10 @@ fn csv_cells(
         Some(Value::Status { word, conditions }) => (word.to_string(), conditions.join(" ")),
         Some(value) => (cell(&value.to_string()), String::new()),
         None => (String::new(), sample.note.clone()),
+    };
+    let detail = match sample.selected {
+        true => format!("selected {detail}").trim_end().into(),
+        false => detail,
     };
     [
         time.into(),
