@@ -2,6 +2,7 @@
 
 use std::io::{Write, stdout};
 
+use oldwire_client::Cause;
 use oldwire_client::pil::{self, Frame, Target};
 
 use super::options::{DEVICE_HELP, Loop};
@@ -76,8 +77,12 @@ impl Frames {
                 )?;
             }
             result.map(drop).map_err(|error| {
+                // A request that is invalid is turned down before any frame goes.
+                let is_invalid = error
+                    .outcome()
+                    .is_some_and(|outcome| outcome.cause == Cause::INVALID);
                 let error = anyhow::Error::from(error);
-                match self.frames.get(returned.len()) {
+                match self.frames.get(returned.len()).filter(|_| !is_invalid) {
                     Some(frame) => error.context(format!("stopped at {frame}")),
                     None => error,
                 }

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{bail, ensure};
-use oldwire_client::pil::call_when_free;
 use oldwire_client::pil::device::{self, PilDevice};
 use oldwire_daemon::LineSetup;
 use oldwire_daemon::protocols::pil::{DeviceKind, DeviceSettings, PrinterModel, Settings, Value};
@@ -184,6 +183,6 @@ impl Medium {
             Change::Protect => device::protect(true),
             Change::Unprotect => device::protect(false),
         };
-        Ok(call_when_free(&mut drive, &call)?)
+        Ok(device::call_when_idle(&mut drive, &call)?)
     }
 }

@@ -1,5 +1,6 @@
 //! `oldwire pil image`: rescuing a medium.
 
+use std::os::unix::fs::FileTypeExt;
 use std::path::PathBuf;
 
 use anyhow::ensure;
@@ -57,12 +58,15 @@ impl Args {
         Ok(())
     }
 
+    /// The output, if it is one that can have no map beside it.
     fn stream(&self) -> anyhow::Result<Option<Output>> {
-        if !is_dash(&self.image) {
+        let kind = self.image.metadata().map(|found| found.file_type());
+        let is_stream = kind.is_ok_and(|kind| kind.is_fifo() || kind.is_char_device());
+        if !is_dash(&self.image) && !is_stream {
             return Ok(None);
         }
         ensure!(!self.resume, "only a file can be resumed; name one");
-        let out = Output::stdout()?;
+        let out = Output::create(&self.image, false)?;
         ensure!(
             !out.is_terminal(),
             "an image is not text; redirect it to a file"

@@ -270,6 +270,17 @@ fn a_bad_config_names_the_key_and_the_cure() {
     }
 }
 
+/// A daemon whose line `loop` controls the bench's ring.
+fn controller(bench: &Bench) -> Process {
+    let [near, far] = bench.ports;
+    let config =
+        format!("[lines.loop]\nprotocol = 'pil'\nline = 'ring:{near},next=127.0.0.1:{far}'");
+    bench.write("d.toml", config);
+    let mut daemon = bench.start("serve d.toml");
+    daemon.wait_for_output("is up");
+    daemon
+}
+
 /// Reads the next message that a port's program is given, which must be `expected`.
 #[track_caller]
 fn expect_message(program: &mut UnixStream, expected: &str) {
@@ -283,12 +294,7 @@ fn a_query_never_gets_the_answer_to_a_dead_clients_question() {
     let bench = Bench::new();
     let _devices = bench.start_far("pil devices --line FAR --port gadget");
     let mut program = seqpacket(&bench, "gadget");
-    let [near, far] = bench.ports;
-    let config =
-        format!("[lines.loop]\nprotocol = 'pil'\nline = 'ring:{near},next=127.0.0.1:{far}'");
-    bench.write("d.toml", config);
-    let mut daemon = bench.start("serve d.toml");
-    daemon.wait_for_output("is up");
+    let _daemon = controller(&bench);
     let ask = |text: &str| {
         bench.start(&format!(
             "pil query --line @loop -d interface --wait 60s {text}"
@@ -312,12 +318,7 @@ fn a_query_never_gets_the_answer_to_a_dead_clients_question() {
 fn long_texts_that_are_written_at_once_are_printed_one_after_the_other() {
     let bench = Bench::new();
     let _devices = bench.start_far("pil devices --line FAR --printer paper");
-    let [near, far] = bench.ports;
-    let config =
-        format!("[lines.loop]\nprotocol = 'pil'\nline = 'ring:{near},next=127.0.0.1:{far}'");
-    bench.write("d.toml", config);
-    let mut daemon = bench.start("serve d.toml");
-    daemon.wait_for_output("is up");
+    let _daemon = controller(&bench);
     let [a, b] = ["A", "B"].map(|letter| format!("{}\n", letter.repeat(99)).repeat(130));
     let writes = [("a", &a), ("b", &b)].map(|(name, text)| {
         bench.write(name, text);
@@ -331,4 +332,25 @@ fn long_texts_that_are_written_at_once_are_printed_one_after_the_other() {
     assert!(writes.into_iter().all(|mut write| write.wait().success()));
     let paper = String::from_utf8(bench.read("paper")).unwrap();
     assert!(paper == format!("{a}{b}") || paper == format!("{b}{a}"));
+}
+
+#[test]
+fn a_ports_program_outlives_a_device_clear_that_discards_its_reply() {
+    let bench = Bench::new();
+    let _devices = bench.start_far("pil devices --line FAR --port gadget");
+    let mut program = seqpacket(&bench, "gadget");
+    let mut hand = Hand::join(&bench);
+    program.write_all(b"OLD").unwrap();
+    // The first byte shows that the port has the reply. The rest of it is left unread.
+    hand.run("AAD1>AAD2 TAD1");
+    wait_for("the reply", || {
+        hand.pass("SDA".parse().unwrap()) == Frame::data(b'O', false)
+    });
+    hand.run("NRD DAB4F>ETO DCL LAD1 END3F");
+    expect_message(&mut program, "?");
+    program.write_all(b"N").unwrap();
+    hand.run("TAD1");
+    wait_for("the next reply", || {
+        hand.pass("SDA".parse().unwrap()) == Frame::data(b'N', false)
+    });
 }

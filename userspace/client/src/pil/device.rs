@@ -1,9 +1,14 @@
 //! The devices that a line serves to another controller.
 
+use std::time::{Duration, Instant};
+
 use oldwire_pil::code;
 
 use super::calls::{Received, control, plain, received};
-use crate::{Call, Protocol, Request};
+use crate::{Call, Cause, Endpoint, Error, Protocol, Request};
+
+const BUSY_LIMIT: Duration = Duration::from_secs(10);
+const BUSY_POLL: Duration = Duration::from_millis(50);
 
 /// One such device, by its name in the config.
 #[derive(Debug)]
@@ -52,4 +57,22 @@ pub fn eject() -> Call<PilDevice, ()> {
 /// Turns a drive's write protection on or off.
 pub fn protect(on: bool) -> Call<PilDevice, ()> {
     control(code::PROTECT, on.into())
+}
+
+/// Makes a call, and repeats it for up to ten seconds while the loop is using the drive.
+pub fn call_when_idle<T>(
+    endpoint: &mut Endpoint<PilDevice>,
+    call: &Call<PilDevice, T>,
+) -> Result<T, Error> {
+    let limit = Instant::now() + BUSY_LIMIT;
+    loop {
+        match endpoint.call(call.clone()) {
+            Err(Error::Failed(outcome))
+                if outcome.cause == Cause::BUSY && Instant::now() < limit =>
+            {
+                std::thread::sleep(BUSY_POLL);
+            }
+            result => return result,
+        }
+    }
 }

@@ -1,13 +1,9 @@
 //! Keeping a device for the length of a job.
 
 use std::ops::{Deref, DerefMut};
-use std::time::{Duration, Instant};
 
 use super::calls::{Pil, reserve};
-use crate::{Call, Cause, Endpoint, Error};
-
-const BUSY_LIMIT: Duration = Duration::from_secs(10);
-const BUSY_POLL: Duration = Duration::from_millis(50);
+use crate::{Endpoint, Error};
 
 /// An endpoint that may have reserved its device, and lets it go when this is dropped.
 pub(super) struct Held<'a> {
@@ -24,7 +20,7 @@ impl<'a> Held<'a> {
     /// A job of one request has the device to itself anyway, and then `needed` is false.
     pub fn reserve_if(needed: bool, endpoint: &'a mut Endpoint<Pil>) -> Result<Self, Error> {
         if needed {
-            call_when_free(endpoint, &reserve(true))?;
+            endpoint.call(reserve(true))?;
         }
         Ok(Self {
             endpoint,
@@ -54,21 +50,6 @@ impl Drop for Held<'_> {
             let _ = self
                 .endpoint
                 .closing(|endpoint| endpoint.call(reserve(false)));
-        }
-    }
-}
-
-/// Makes a call, and repeats it for up to ten seconds while it is answered *busy*.
-pub fn call_when_free<P, T>(endpoint: &mut Endpoint<P>, call: &Call<P, T>) -> Result<T, Error> {
-    let limit = Instant::now() + BUSY_LIMIT;
-    loop {
-        match endpoint.call(call.clone()) {
-            Err(Error::Failed(outcome))
-                if outcome.cause == Cause::BUSY && Instant::now() < limit =>
-            {
-                std::thread::sleep(BUSY_POLL);
-            }
-            result => return result,
         }
     }
 }

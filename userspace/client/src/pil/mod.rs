@@ -47,7 +47,6 @@ pub use self::calls::*;
 pub use self::contents::{Contents, Holding};
 pub use self::drive::{Drive, Report};
 pub use self::files::Medium;
-pub use self::hold::call_when_free;
 pub use self::initialize::Initialize;
 pub use self::rescue::Rescue;
 pub use self::restore::{Restore, Unfit};

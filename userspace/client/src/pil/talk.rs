@@ -54,7 +54,11 @@ enum Trouble {
     Owed(#[source] Error),
     #[error("the device was stopped, and has more; choose how many bytes with --count")]
     Endless,
+    #[error("the question was sent, but its whole answer was not read: {0}")]
+    Unanswered(#[source] Error),
 }
+
+type Reason = Box<dyn std::error::Error + Send + Sync>;
 
 fn bytes(count: usize) -> Progress {
     Progress::new(count as u64, "byte")
@@ -103,7 +107,13 @@ pub fn read(
     let is_long = options.count.is_some_and(|count| count as usize > MAX_DATA);
     let mut device =
         Held::reserve_if(is_long, endpoint).map_err(|error| JobError::new(error, bytes(0)))?;
-    read_by(calls::receive_at_most, &mut device, options, out)
+    read_by(
+        calls::receive_at_most,
+        Into::into,
+        &mut device,
+        options,
+        out,
+    )
 }
 
 /// Sends `question`, and reads the answer into `out`. No other client comes between the two, and the
@@ -129,12 +139,16 @@ pub fn query(
         result => result.map_err(unasked),
     }?;
     // The question may have been a command too, so from here on it is not safe to repeat.
-    read_by(calls::answer, &mut device, &options.read, out).map_err(|error| error.with_effect(true))
+    let unanswered = |error: Error| Trouble::Unanswered(error).into();
+    let answer = read_by(calls::answer, unanswered, &mut device, &options.read, out);
+    answer.map_err(|error| error.with_effect(true))
 }
 
-/// Reads a message by calls of `receive`, whose argument is a limit, or 0 for none.
+/// Reads a message by calls of `receive`, whose argument is a limit. `reason` puts
+/// a failed one into words.
 fn read_by(
     receive: fn(u32) -> Call<Pil, Received>,
+    reason: fn(Error) -> Reason,
     device: &mut Endpoint<Pil>,
     options: &ReadOptions,
     out: &mut impl Write,
@@ -147,7 +161,9 @@ fn read_by(
         if left == Some(0) {
             return Ok(());
         }
-        let result = device.call(receive(left.unwrap_or(0)).timeout(options.wait));
+        // There is always a limit, since a read goes on from where an earlier one stopped the talker.
+        let limit = left.unwrap_or(MAX_DATA as u32);
+        let result = device.call(receive(limit).timeout(options.wait));
         let data = match &result {
             Ok(message) => &message.data[..],
             Err(error) => error.outcome().map_or(&[][..], |outcome| &outcome.data),
@@ -156,7 +172,7 @@ fn read_by(
         out.write_all(data)
             .map_err(|error| JobError::new(error, bytes(received)).with_effect(true))?;
         received += data.len();
-        let failure: Box<dyn std::error::Error + Send + Sync> = match result {
+        let failure: Reason = match result {
             Ok(message) if !message.more => return Ok(()),
             Ok(_) if left.is_none() => Trouble::Endless.into(),
             Ok(_) => continue,
@@ -165,7 +181,7 @@ fn read_by(
             }
             // A talker with no END byte cannot show that the last part was its last.
             Err(error) if timed_out(&error) => return Ok(()),
-            Err(error) => error.into(),
+            Err(error) => reason(error),
         };
         return Err(JobError::new(failure, bytes(received)));
     }
