@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::time::Duration;
 
 use libc::O_NONBLOCK;
-use nix::errno::Errno::{self, EAGAIN, EINVAL, ENODEV};
+use nix::errno::Errno::{self, EAGAIN, EINVAL, ENODEV, ERANGE};
 use nix::poll::PollFlags;
 use oldwire_engine::RecordType::Ready;
 use oldwire_engine::{Config, Counters, Flags, Record, Signals};
@@ -56,6 +56,7 @@ pub fn open_in_userspace(request: &oldwire_pins) -> Result<Hosted, Error> {
 fn errno(error: Error) -> Errno {
     match error {
         Error::NoChip(_) => ENODEV,
+        Error::ClockTooFast(_) => ERANGE,
         Error::Attach { error, .. } | Error::Settings(error) | Error::ChipFailed(error) => {
             raw::errno(error)
         }

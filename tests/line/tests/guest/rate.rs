@@ -17,7 +17,8 @@ const RATES: [u32; 11] = [
 const BLOCKS: usize = 10;
 
 /// If every block crosses whole and unflagged, at no less than 98% of the rate, says what that cost.
-fn clean_run(far: Role, rate: u32) -> Option<String> {
+/// Otherwise says what went wrong.
+fn run(far: Role, rate: u32) -> Result<String, String> {
     let text = (0..252).map(|n| 0x40 + n % 0xBF);
     let block: Vec<u8> = [0x02]
         .into_iter()
@@ -27,42 +28,49 @@ fn clean_run(far: Role, rate: u32) -> Option<String> {
     let wire = bits(&[&[0xFF, EBCDIC_SYN, EBCDIC_SYN][..], &block, &[0xFF; 12]].concat());
     let mut bench = bench(far, rate, |_| {});
     let began = Instant::now();
-    let clean = (0..BLOCKS).all(|_| {
+    for number in 1..=BLOCKS {
         // The far end has stood still while the last block was checked.
         bench.far.idle(16);
         let start = Instant::now();
-        bench
-            .line
-            .write(Record::data(&block).with_flags(Flags::EBCDIC | Flags::NOTIFY));
+        let record = Record::data(&block).with_flags(Flags::EBCDIC | Flags::NOTIFY);
+        bench.line.write(record);
         wire.bytes().for_each(|bit| bench.far.tick(bit == b'1'));
         let achieved = wire.len() as f64 / start.elapsed().as_secs_f64();
 
-        let records: Vec<_> = from_fn(|| bench.line.read().ok())
-            .map(|got| (got.kind, got.flags, got.data))
-            .collect();
-        records
-            == [
-                (Data, Flags::EBCDIC, block.clone()),
-                (Sent, Flags::NONE, vec![]),
-            ]
-            && std::mem::take(&mut bench.far.heard).contains(&bits(&block))
-            && !bench.far.clock_stopped
-            && achieved > 0.98 * f64::from(rate)
-    });
-    let cost = worker_time().map_or(String::new(), |time| {
+        let records: Vec<_> = from_fn(|| bench.line.read().ok()).collect();
+        let marks: Vec<_> = records.iter().map(|got| (got.kind, got.flags)).collect();
+        let heard = std::mem::take(&mut bench.far.heard);
+        let fault = if bench.far.clock_stopped {
+            "the clock stopped".into()
+        } else if achieved <= 0.98 * f64::from(rate) {
+            format!("the clock made only {achieved:.0} bit/s")
+        } else if marks != [(Data, Flags::EBCDIC), (Sent, Flags::NONE)] {
+            format!("the records were {marks:?}")
+        } else if records[0].data != block || !heard.contains(&bits(&block)) {
+            // A terminal that is starved of the CPU misses edges, which the engine cannot know.
+            "a block did not cross whole".into()
+        } else {
+            continue;
+        };
+        return Err(format!("in exchange {number} {fault}"));
+    }
+    Ok(worker_time().map_or(String::new(), |time| {
         let share = time.div_duration_f64(began.elapsed());
         format!(", for {:.0}% of the CPU", 100.0 * share)
-    });
-    clean.then(|| format!("{rate} bit/s{cost}"))
+    }))
 }
 
 #[test]
 fn the_highest_clean_rate() {
     for (far, ours) in [(Role::Modem, "DTE"), (Role::Terminal, "DCE")] {
-        let highest = RATES
-            .into_iter()
-            .rev()
-            .find_map(|rate| clean_run(far, rate));
+        let clean = |rate| match run(far, rate) {
+            Ok(cost) => Some(format!("{rate} bit/s{cost}")),
+            Err(fault) => {
+                println!("not {rate} bit/s: {fault}");
+                None
+            }
+        };
+        let highest = RATES.into_iter().rev().find_map(clean);
         println!("as {ours}: {}", highest.expect("no rate is clean"));
     }
 }
