@@ -12,6 +12,8 @@ pub(super) struct Stage {
     bytes: [u8; CAPACITY],
     start: usize,
     end: usize,
+    /// The most that it holds at once.
+    limit: usize,
     /// When the port will have sent all that it was given, reckoned from the bit rate.
     pub(super) idle_at: Instant,
     pub(super) character_time: Duration,
@@ -27,6 +29,7 @@ impl Stage {
             bytes: [0; CAPACITY],
             start: 0,
             end: 0,
+            limit: CAPACITY,
             idle_at: Instant::ZERO,
             character_time,
             clocked: false,
@@ -43,7 +46,12 @@ impl Stage {
     }
 
     pub(super) fn room(&self) -> usize {
-        CAPACITY - (self.end - self.start)
+        self.limit.saturating_sub(self.end - self.start)
+    }
+
+    /// Holds fewer bytes from now on, so that no one call spends long on staging them.
+    pub(super) fn limit_to(&mut self, limit: usize) {
+        self.limit = limit.min(CAPACITY);
     }
 
     /// Adds all of `bytes`, or none of them.

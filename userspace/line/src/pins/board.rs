@@ -152,6 +152,8 @@ impl Board {
 impl Host for Board {
     type Error = Errno;
 
+    const ONE_THREAD: bool = true;
+
     fn wiring(&self) -> &Wiring {
         &self.wiring
     }

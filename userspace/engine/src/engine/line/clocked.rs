@@ -13,6 +13,11 @@ impl<S: Storage> Engine<S> {
         self.io.stage.clocked = true;
     }
 
+    /// Stages no more than `limit` bytes ahead, until the settings next change.
+    pub(crate) fn limit_output(&mut self, limit: usize) {
+        self.io.stage.limit_to(limit);
+    }
+
     /// The port is about to run dry. Stages fill, if a block is open and may have it here.
     pub fn port_low(&mut self) {
         if let State::Sync(line) = &mut self.state {

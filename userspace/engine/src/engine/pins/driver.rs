@@ -11,6 +11,9 @@ use crate::engine::{Engine, Instant, Signals, Storage};
 
 /// How often the driver looks for a clock that has stopped. Some modems stop it with the carrier.
 const PATROL: Duration = Duration::from_millis(20);
+/// Characters that are prepared at a time where that holds up the edges. A whole block would take
+/// longer than half a bit at 9,600 bit/s.
+const SMALL_STEP: usize = 16;
 
 /// The part of a line of pins that runs in its thread. Its engine must
 /// [use the port's clock](Engine::use_port_clock).
@@ -41,9 +44,12 @@ impl Driver {
     }
 
     /// Takes up the rate that the engine asks for, if it does.
-    pub fn configure(&mut self, host: &impl Host, engine: &mut Engine<impl Storage>) {
+    pub fn configure<H: Host>(&mut self, host: &H, engine: &mut Engine<impl Storage>) {
         if let Some(config) = engine.port_change() {
             host.registers(|registers| registers.set_rate(config.bit_rate));
+            if H::ONE_THREAD {
+                engine.limit_output(SMALL_STEP);
+            }
             engine.port_changed(host.now());
         }
     }

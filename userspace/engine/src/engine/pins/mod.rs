@@ -28,6 +28,10 @@ pub trait Host {
     /// Why a pin could not be read or driven.
     type Error;
 
+    /// Whether one thread runs both levels, so that no edge is served while the driver is. The
+    /// driver then prepares output a few characters at a time.
+    const ONE_THREAD: bool = false;
+
     /// How the line is wired. It never changes.
     fn wiring(&self) -> &Wiring;
 

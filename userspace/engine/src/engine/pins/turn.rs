@@ -136,8 +136,8 @@ impl Turn {
     }
 
     /// Tops the transmitter up. Returns its progress, or `None` once the last bit has left.
-    fn feed(
-        host: &impl Host,
+    fn feed<H: Host>(
+        host: &H,
         engine: &mut Engine<impl Storage>,
         now: Instant,
         clear: Option<bool>,
@@ -163,6 +163,9 @@ impl Turn {
             }
             if load.taken == 0 && (load.queued > low || engine.output().is_empty()) {
                 return (!load.idle || engine.is_mid_block()).then_some(progress);
+            }
+            if H::ONE_THREAD && load.queued > low {
+                break;
             }
         }
         // Characters are queued, and the first of them to leave is news.
