@@ -1,7 +1,8 @@
 //! The highest clean bit rate of clocked pins. `tools/vm pins-rate pins-user-rate` runs it.
 
 use std::iter::from_fn;
-use std::time::Instant;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 
 use oldwire_engine::RecordType::{Data, Sent};
 use oldwire_engine::{Flags, Record};
@@ -15,6 +16,8 @@ const RATES: [u32; 11] = [
 ];
 /// Of 256 characters, each way at once: 20,000 bits.
 const BLOCKS: usize = 10;
+/// The kernel is still tidying up for a while after the last chip has gone and this one has come.
+const SETTLING: Duration = Duration::from_millis(100);
 
 /// If every block crosses whole and unflagged, at no less than 98% of the rate, says what that cost.
 /// Otherwise says what went wrong.
@@ -26,9 +29,16 @@ fn run(far: Role, rate: u32) -> Result<String, String> {
         .chain([0x03, 0x12, 0x34])
         .collect();
     let wire = bits(&[&[0xFF, EBCDIC_SYN, EBCDIC_SYN][..], &block, &[0xFF; 12]].concat());
+    let expected = bits(&block);
+    // Touched now, so that the far end takes no page faults on the CPU that it shares.
+    let heard = "1".repeat(2 * wire.len());
     let mut bench = bench(far, rate, |_| {});
+    bench.far.heard = heard;
+    sleep(SETTLING);
     let began = Instant::now();
+    let used_before = worker_time().unwrap_or_default();
     for number in 1..=BLOCKS {
+        bench.far.heard.clear();
         // The far end has stood still while the last block was checked.
         bench.far.idle(16);
         let start = Instant::now();
@@ -39,14 +49,13 @@ fn run(far: Role, rate: u32) -> Result<String, String> {
 
         let records: Vec<_> = from_fn(|| bench.line.read().ok()).collect();
         let marks: Vec<_> = records.iter().map(|got| (got.kind, got.flags)).collect();
-        let heard = std::mem::take(&mut bench.far.heard);
         let fault = if bench.far.clock_stopped {
             "the clock stopped".into()
         } else if achieved <= 0.98 * f64::from(rate) {
             format!("the clock made only {achieved:.0} bit/s")
         } else if marks != [(Data, Flags::EBCDIC), (Sent, Flags::NONE)] {
             format!("the records were {marks:?}")
-        } else if records[0].data != block || !heard.contains(&bits(&block)) {
+        } else if records[0].data != block || !bench.far.heard.contains(&expected) {
             // A terminal that is starved of the CPU misses edges, which the engine cannot know.
             "a block did not cross whole".into()
         } else {
@@ -55,7 +64,7 @@ fn run(far: Role, rate: u32) -> Result<String, String> {
         return Err(format!("in exchange {number} {fault}"));
     }
     Ok(worker_time().map_or(String::new(), |time| {
-        let share = time.div_duration_f64(began.elapsed());
+        let share = (time - used_before).div_duration_f64(began.elapsed());
         format!(", for {:.0}% of the CPU", 100.0 * share)
     }))
 }
