@@ -8,6 +8,8 @@ use crate::chip::{Chip, Pin};
 
 /// Longer than any bit, and than the rest that a userspace engine takes when it is over its budget.
 const STOPPED: Duration = Duration::from_millis(100);
+/// In a half period as short as this, a terminal that slept between its looks would miss edges.
+const TOO_SHORT_TO_SLEEP: Duration = Duration::from_micros(30);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
@@ -101,7 +103,9 @@ impl FarEnd {
         let since = Instant::now();
         while !self.clock_stopped && self.chip.is_on(clock) != on {
             self.clock_stopped = since.elapsed() > STOPPED;
-            sleep(self.half_period / 3);
+            if self.half_period > TOO_SHORT_TO_SLEEP {
+                sleep(self.half_period / 3);
+            }
         }
     }
 

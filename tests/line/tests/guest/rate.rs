@@ -18,6 +18,7 @@ const RATES: [u32; 11] = [
 const BLOCKS: usize = 10;
 /// The kernel is still tidying up for a while after the last chip has gone and this one has come.
 const SETTLING: Duration = Duration::from_millis(100);
+const BREATHER: Duration = Duration::from_millis(30);
 
 /// If every block crosses whole and unflagged, at no less than 98% of the rate, says what that cost.
 /// Otherwise says what went wrong.
@@ -38,6 +39,10 @@ fn run(far: Role, rate: u32) -> Result<String, String> {
     let began = Instant::now();
     let used_before = worker_time().unwrap_or_default();
     for number in 1..=BLOCKS {
+        if far == Role::Terminal {
+            // A quick terminal never sleeps, and the kernel would break in for the tasks that it starves.
+            sleep(BREATHER);
+        }
         bench.far.heard.clear();
         // The far end has stood still while the last block was checked.
         bench.far.idle(16);
