@@ -5,9 +5,6 @@
 gpio_chips
 # shellcheck source=tests/vm/pins/optimised.sh
 . "$checkout/tests/vm/pins/optimised.sh"
-echo "gpio-sim, which sleeps"
-guest env PINS_ENGINE=user /run/quick-tests --nocapture rate:: | grep -o 'as D.*'
-echo "quick-pins, which does not"
 guest env PINS_ENGINE=user QUICK_PINS=/run/quick-pins.ko /run/quick-tests --nocapture rate:: |
     grep -o 'as D.*' | tee rates
 [ "$(awk '/as DCE/ { print $3 }' rates)" -ge 19200 ]
