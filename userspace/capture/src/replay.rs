@@ -58,7 +58,8 @@ impl Recording {
             .iter()
             .any(|packet| packet.flags.has(Flags::UNCHECKED));
         config.wire = if bare { Wire::Bare } else { Wire::Full };
-        (config.pil_link, config.bit_rate) = (PilLink::Ring, 0);
+        config.pil_link = PilLink::Ring;
+        config.bit_rate = 0;
         let mut steps = Vec::new();
         let mut framer = Framer::new(*config);
         for (index, packet) in self.packets.iter().enumerate() {
@@ -158,7 +159,8 @@ impl Replay {
         match requests.find(|(_, step)| fits(step)) {
             Some((index, step)) if step.bytes.len() <= self.heard.len() => {
                 self.heard.drain(..step.bytes.len());
-                (self.next, self.since) = (index + 1, Some(now));
+                self.next = index + 1;
+                self.since = Some(now);
                 true
             }
             Some(_) => false,
@@ -181,7 +183,8 @@ impl Equipment for Replay {
         loop {
             if now.reached(self.deadline()) {
                 output.extend(&self.steps[self.next].bytes);
-                (self.next, self.since) = (self.next + 1, Some(now));
+                self.next = self.next + 1;
+                self.since = Some(now);
             } else if self.heard.is_empty() || !self.take_request(now) {
                 return;
             }

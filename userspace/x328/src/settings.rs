@@ -70,7 +70,8 @@ impl Settings {
     /// Takes the character time, and timers B and E, from the line as it really runs.
     pub fn adopt(&mut self, line: &Config) {
         self.character_time = line.character_time();
-        (self.timer_b, self.timer_e) = (line.gap, line.turnaround);
+        self.timer_b = line.gap;
+        self.timer_e = line.turnaround;
     }
 
     /// Refuses settings under which no exchange could work.

@@ -58,7 +58,8 @@ impl Service {
     }
 
     fn move_line(&mut self, called: Option<Spec>) {
-        (self.calls.called, self.calls.answered) = (called, false);
+        self.calls.called = called;
+        self.calls.answered = false;
         let spec = self.calls.called.as_ref().unwrap_or(&self.setup.spec);
         self.line.move_to(spec.place(), self.calls.config());
     }

@@ -99,7 +99,7 @@ impl Bid {
     }
 
     pub fn review(self, link: &mut Link, cx: &mut Context) -> State {
-        if self.outgoing.doom.is_none() {
+        if self.outgoing.stop.is_none() {
             return State::Bidding(self);
         }
         link.channel.say(Signal::Eot);

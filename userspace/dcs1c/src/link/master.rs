@@ -117,13 +117,13 @@ impl Master {
         let Some(outgoing) = &mut self.outgoing else {
             return self.enter(link, cx, Phase::Starved);
         };
-        let Some(doom) = outgoing.doom.take() else {
+        let Some(stop) = outgoing.stop.take() else {
             link.channel.issue(outgoing.block(link.code));
             return self.enter(link, cx, Phase::Sent);
         };
         let outcome = match outgoing.offset {
-            0 => doom,
-            _ => Outcome::unknown(doom.cause, "it was withdrawn when part had been sent"),
+            0 => stop,
+            _ => Outcome::unknown(stop.cause, "it was withdrawn when part had been sent"),
         };
         self.give_up(link, cx, outcome);
         self.abort(link, cx)
@@ -134,8 +134,8 @@ impl Master {
             .outgoing
             .as_mut()
             .filter(|_| self.phase == Phase::Overlooked);
-        if let Some(doom) = overlooked.and_then(|outgoing| outgoing.doom.take()) {
-            return self.leave(link, cx, doom);
+        if let Some(stop) = overlooked.and_then(|outgoing| outgoing.stop.take()) {
+            return self.leave(link, cx, stop);
         }
         if self.phase != Phase::Starved {
             return State::Master(self);
@@ -288,10 +288,10 @@ impl Master {
     fn wait(mut self, link: &mut Link, cx: &mut Context) -> State {
         self.waited = true;
         self.tries = 0;
-        let doom = self.outgoing.as_ref().and_then(|sent| sent.doom.as_ref());
-        let outcome = match doom {
-            Some(doom) => {
-                Outcome::unknown(doom.cause, "it was withdrawn while the other end was busy")
+        let stop = self.outgoing.as_ref().and_then(|sent| sent.stop.as_ref());
+        let outcome = match stop {
+            Some(stop) => {
+                Outcome::unknown(stop.cause, "it was withdrawn while the other end was busy")
             }
             None if self.is_out_of_patience(link, cx) => {
                 Outcome::unknown(Cause::BUSY, "the other end stayed busy (WACK) for too long")

@@ -133,7 +133,8 @@ impl Link {
             }
             (Role::Control, _) | (_, None) => {
                 let client = self.clients.entry(endpoint).or_default();
-                (client.tributary, client.transparent) = (tributary, transparent);
+                client.tributary = tributary;
+                client.transparent = transparent;
                 return Ok(());
             }
             _ => "only a control station can address a tributary; set role = \"control\"",
@@ -174,7 +175,7 @@ impl Link {
             (Verb::Send, _) => {
                 request.code |= if client.transparent { TRANSPARENT } else { 0 };
                 let mut outgoing = Outgoing::new(ticket, request, self.settings.block_size);
-                outgoing.doom = outgoing.fault(features).or(obstacle);
+                outgoing.stop = outgoing.fault(features).or(obstacle);
                 self.outbox.push(cx, outgoing);
             }
             (Verb::Receive, 0 | socket::REPORT_END) => {
@@ -183,7 +184,7 @@ impl Link {
             }
             (Verb::Control, socket::END_TRANSMISSION) => {
                 let mut end = Outgoing::new(ticket, Request::send([]), 0);
-                end.doom = Some(Outcome::delivered());
+                end.stop = Some(Outcome::delivered());
                 self.outbox.push(cx, end);
             }
             (Verb::Control, socket::INTERRUPT) => {
@@ -220,7 +221,7 @@ impl Link {
             _ => None,
         };
         if let Some(current) = current.filter(|current| current.ticket == ticket) {
-            current.doom = Some(Outcome::cancelled());
+            current.stop = Some(Outcome::cancelled());
         }
         self.review(cx);
     }
@@ -330,6 +331,7 @@ impl Link {
         for client in self.clients.values_mut() {
             client.fail_receives(cx, &down);
         }
-        (self.ledger, self.spurn_until) = (Ledger::default(), Instant::ZERO);
+        self.ledger = Ledger::default();
+        self.spurn_until = Instant::ZERO;
     }
 }

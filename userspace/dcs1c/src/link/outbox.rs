@@ -31,7 +31,7 @@ pub(super) struct Outgoing {
     /// Its first block has answered an earlier poll, and was not acknowledged.
     pub repeated: bool,
     /// It must not be sent, and ends the transmission with this outcome instead.
-    pub doom: Option<Outcome>,
+    pub stop: Option<Outcome>,
 }
 
 impl Outgoing {
@@ -49,7 +49,7 @@ impl Outgoing {
             offset: 0,
             tries: 0,
             repeated: false,
-            doom: None,
+            stop: None,
         }
     }
 
@@ -185,7 +185,7 @@ impl Outbox {
         self.queue.remove(place)
     }
 
-    /// Takes the oldest send that can begin a transmission, ending those that are doomed.
+    /// Takes the oldest send that can begin a transmission, ending those that are stopped.
     pub fn take_live(&mut self, cx: &mut Context) -> Option<Outgoing> {
         self.sweep(cx, None);
         self.take(None)
@@ -202,36 +202,36 @@ impl Outbox {
 
     pub fn cancel(&mut self, ticket: Ticket) {
         if let Some(queued) = self.queue.iter_mut().find(|q| q.ticket == ticket) {
-            queued.doom.get_or_insert_with(Outcome::cancelled);
+            queued.stop.get_or_insert_with(Outcome::cancelled);
         }
     }
 
-    /// Ends the doomed sends whose message has not begun. A successful doom is the request to end
-    /// a transmission, which waits its turn behind the sends of its endpoint.
+    /// Ends the stopped sends whose message has not begun. One that is stopped with success is the
+    /// request to end a transmission, which waits its turn behind the sends of its endpoint.
     pub fn sweep(&mut self, cx: &mut Context, master: Option<EndpointId>) {
-        while let Some(doomed) = self
-            .first_doomed(master)
+        while let Some(stopped) = self
+            .first_stopped(master)
             .and_then(|at| self.queue.remove(at))
         {
-            self.fail(cx, doomed, follows_failure());
+            self.fail(cx, stopped, follows_failure());
         }
     }
 
-    fn first_doomed(&self, master: Option<EndpointId>) -> Option<usize> {
+    fn first_stopped(&self, master: Option<EndpointId>) -> Option<usize> {
         self.queue.iter().enumerate().position(|(place, queued)| {
             let endpoint = queued.ticket.endpoint;
             let mut earlier = self.queue.range(..place);
-            queued.doom.as_ref().is_some_and(|doom| {
-                (queued.starts && !doom.is_delivered())
+            queued.stop.as_ref().is_some_and(|stop| {
+                (queued.starts && !stop.is_delivered())
                     || (master != Some(endpoint) && !earlier.any(|q| q.ticket.endpoint == endpoint))
             })
         })
     }
 
-    /// Ends a send with its doom, or else with `outcome`, and the rest of its message with it.
+    /// Ends a send, with `outcome` unless it was stopped, and the rest of its message with it.
     pub fn fail(&mut self, cx: &mut Context, mut outgoing: Outgoing, outcome: Outcome) {
         let (ticket, more) = (outgoing.ticket, outgoing.more());
-        let outcome = outgoing.doom.take().unwrap_or(outcome);
+        let outcome = outgoing.stop.take().unwrap_or(outcome);
         cx.complete(ticket, outgoing.verdict(outcome));
         if more {
             self.break_message(cx, ticket.endpoint, ticket.serial);
@@ -245,7 +245,7 @@ impl Outbox {
             (self.queue.iter().position(follows)).and_then(|at| self.queue.remove(at))
         {
             let more = part.more();
-            cx.complete(part.ticket, part.doom.unwrap_or_else(follows_failure));
+            cx.complete(part.ticket, part.stop.unwrap_or_else(follows_failure));
             if !more {
                 return;
             }

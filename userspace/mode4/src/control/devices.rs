@@ -110,7 +110,9 @@ impl Device {
     }
 
     fn forget_read(&mut self) {
-        (self.held, self.signal, self.requested) = (None, None, false);
+        self.held = None;
+        self.signal = None;
+        self.requested = false;
     }
 }
 
@@ -161,7 +163,8 @@ impl Devices {
             device.forget_read();
             device.feeding = false;
             if e_code == Some(ECode::E1) {
-                (device.reserved, device.primed) = (false, false);
+                device.reserved = false;
+                device.primed = false;
             }
         }
         let device = self.get(address, options);

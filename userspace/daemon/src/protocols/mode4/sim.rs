@@ -10,10 +10,9 @@ use oldwire_mode4::{
 use oldwire_station::{EndpointId, Equipment, Hosted, Request, Ticket};
 
 use super::Settings;
-use super::terminal::Bin;
+use super::terminal::{Bin, DISPLAY};
 
 const STATION: u8 = 0x7A;
-pub(super) const DISPLAY: u8 = 0x61;
 const PRINTER: u8 = 0x62;
 const READER: u8 = 0x63;
 const LINE_PRINTER: u8 = 0x64;

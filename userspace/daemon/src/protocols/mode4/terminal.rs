@@ -16,6 +16,8 @@ use crate::DriverError;
 
 /// Above a full hopper of full cards in UTF-16.
 const MAX_DECK_LEN: u64 = 64 << 20;
+/// Where a terminal has its display, unless its settings list its devices.
+pub(super) const DISPLAY: u8 = 0x61;
 
 /// A `[lines.NAME.mode4.terminals.ADDRESS]` table.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -183,7 +185,7 @@ fn cluster(
         open_files,
     };
     if own.devices.is_empty() {
-        builder.add(super::sim::DISPLAY, &UnitSettings::default())?;
+        builder.add(DISPLAY, &UnitSettings::default())?;
     }
     for (&address, unit) in &own.devices {
         builder

@@ -254,7 +254,8 @@ impl Site {
             self.stop(cx, 0, reason.clone());
         }
         for device in self.devices.all.values_mut() {
-            (device.identified, device.primed) = (false, false);
+            device.identified = false;
+            device.primed = false;
         }
     }
 
@@ -290,7 +291,8 @@ impl Site {
                     outcome.note
                 )));
                 let device = self.devices.get(job.device, &self.options);
-                (device.reserved, device.held) = (false, None);
+                device.reserved = false;
+                device.held = None;
             }
             Purpose::Idle => {}
         }

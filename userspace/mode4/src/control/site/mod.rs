@@ -95,7 +95,8 @@ impl Site {
             // What one client said of the device does not bind the next.
             let configured = self.options.kind(address);
             if device.declared && device.kind != configured {
-                (device.declared, device.identified) = (configured.is_some(), false);
+                device.declared = configured.is_some();
+                device.identified = false;
                 device.kind = configured.or(device.kind);
             }
         }
