@@ -80,7 +80,7 @@ pub enum Role {
     Free,
     /// It is whole in itself, and waits while another client holds the address.
     Use,
-    /// Likewise, but it may touch any device, so it waits for every holder on the line.
+    /// As `Use`, but it may touch any device, so it waits for every holder on the line.
     UseLine,
     /// A message, or with `more` a part of one. The parts hold the address.
     Send,
@@ -148,6 +148,12 @@ pub trait Sharing {
     /// What a request of this client means.
     fn role(&self, _endpoint: EndpointId, request: &Request) -> Role {
         Role::usual(request)
+    }
+
+    /// Whether a request makes its device forget what it had to say, as a device clear does. What was
+    /// put back from there goes too. A [question](Role::Question) always does.
+    fn clears(&self, _request: &Request) -> bool {
+        false
     }
 
     /// A harmless request that finds a client's place.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::calls::{self, Pil, Received};
 use super::hold::Held;
-use crate::{Call, Cause, Endpoint, Error, JobError, MAX_DATA, Progress};
+use crate::{Call, Cause, Endpoint, Error, JobError, MAX_DATA, Outcome, Progress};
 
 /// A part that has begun cannot be withdrawn, so this bounds how long a stop takes.
 const PART: usize = 4096;
@@ -144,6 +144,12 @@ pub fn query(
     answer.map_err(|error| error.with_effect(true))
 }
 
+fn is_broken(error: &Error) -> bool {
+    error
+        .outcome()
+        .is_some_and(|outcome| outcome.cause == Cause::BROKEN)
+}
+
 /// Reads a message by calls of `receive`, whose argument is a limit. `reason` puts
 /// a failed one into words.
 fn read_by(
@@ -154,6 +160,7 @@ fn read_by(
     out: &mut impl Write,
 ) -> Result<(), JobError> {
     let mut received = 0;
+    let mut is_rest = false;
     loop {
         let left = options
             .count
@@ -161,9 +168,13 @@ fn read_by(
         if left == Some(0) {
             return Ok(());
         }
-        // There is always a limit, since a read goes on from where an earlier one stopped the talker.
-        let limit = left.unwrap_or(MAX_DATA as u32);
+        // With no limit the read is for a whole message, and fails if another took the start.
+        let limit = left.unwrap_or(0);
         let result = device.call(receive(limit).timeout(options.wait));
+        if result.as_ref().is_err_and(is_broken) {
+            is_rest = true;
+            continue;
+        }
         let data = match &result {
             Ok(message) => &message.data[..],
             Err(error) => error.outcome().map_or(&[][..], |outcome| &outcome.data),
@@ -173,6 +184,11 @@ fn read_by(
             .map_err(|error| JobError::new(error, bytes(received)).with_effect(true))?;
         received += data.len();
         let failure: Reason = match result {
+            Ok(_) if is_rest => {
+                let note = "this is only the rest of a message, whose start another reader took; \
+                            to read on from there, give a count";
+                Error::Failed(Outcome::unknown(Cause::BROKEN, note)).into()
+            }
             Ok(message) if !message.more => return Ok(()),
             Ok(_) if left.is_none() => Trouble::Endless.into(),
             Ok(_) => continue,

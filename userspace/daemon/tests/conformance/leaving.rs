@@ -255,3 +255,26 @@ fn a_200_ut_begins_no_deck_that_it_could_not_fail() {
     pair.send(next, 200, false);
     assert_eq!(pair.read_numbers(reader, WHILE), [200]);
 }
+
+#[test]
+fn the_rest_of_an_hp_il_message_is_flagged_unless_bytes_are_counted_or_the_device_is_cleared() {
+    let clear = Request::control(oldwire_pil::code::CLEAR, []);
+    for (first, is_warned) in [
+        (Request::receive(), true),
+        (Request::receive().with_arg(100), false),
+        (clear, false),
+    ] {
+        let mut pair = Pair::new(FLOWS[1]);
+        let [port, _] = pair.senders();
+        let [dying, next] = pair.readers();
+        pair.rig.near.request(port, FLOWS[1].send_all(&[101, 102]));
+        pair.read(dying, Request::receive().with_arg(3), AGES)
+            .unwrap();
+        pair.kill_reader(dying, Vec::new());
+        let mut outcomes = vec![pair.read(next, first, WHILE).unwrap().1];
+        pair.send(port, 200, false);
+        outcomes.extend(pair.read_all(next, WHILE));
+        assert_eq!(outcomes.iter().any(|o| o.cause == Cause::BROKEN), is_warned);
+        assert!(all_numbers(&outcomes).ends_with(&[200]));
+    }
+}

@@ -61,6 +61,10 @@ impl Sharing for Controller {
         }
     }
 
+    fn clears(&self, request: &Request) -> bool {
+        request.verb == Verb::Control && matches!(request.code, code::CLEAR | code::ASK)
+    }
+
     fn lookup(&self) -> Option<Request> {
         Some(Request::control(code::IDENTIFY, []))
     }

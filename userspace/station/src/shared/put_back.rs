@@ -68,7 +68,7 @@ impl<S: Station> Shared<S> {
 
     /// An answer to an earlier question must not be taken for the answer to a new one.
     pub(super) fn drop_stale_answers(&mut self, cx: &mut Context, place: Place) {
-        self.drop_queues(cx, place, "the device was asked something else");
+        self.drop_queues(cx, place, "the device was cleared, or asked something else");
     }
 
     fn drop_queues(&mut self, cx: &mut Context, place: Place, why: &str) {

@@ -303,7 +303,8 @@ impl<S: Station> Shared<S> {
         if !self.up && !self.station.works_while_down() && !job.is_plain_hold() {
             return self.end(cx, job, line_down());
         }
-        if let Some(place) = place.filter(|_| job.role == Role::Question) {
+        let clears = job.role == Role::Question || self.station.sharing().clears(&job.request);
+        if let Some(place) = place.filter(|_| clears) {
             // The client has done with the last answer, even if it read only the start.
             self.holds.remove_reading(endpoint, place);
             self.drop_stale_answers(cx, place);
