@@ -13,6 +13,7 @@ use nix::sys::socket::setsockopt;
 use nix::{setsockopt_impl, sockopt_impl};
 use oldwire_engine::Instant;
 
+use super::acks::RingAcks;
 use crate::watch::{Readiness, or_blocked};
 
 sockopt_impl!(
@@ -33,6 +34,8 @@ pub(super) struct Inflow {
     readiness: Readiness,
     /// How long an acknowledgement waits for an answer to carry it.
     patience: Duration,
+    /// A ring has no answers, and goes by this instead.
+    ring: Option<RingAcks>,
     /// When one is due. It is sent by a [`read`](Self::read) that finds nothing.
     pub(super) due: Option<Instant>,
     acknowledgements: u8,
@@ -44,8 +47,16 @@ impl Inflow {
             stream,
             readiness: Readiness::NEW,
             patience,
+            ring: None,
             due: None,
             acknowledgements: 0,
+        }
+    }
+
+    pub(super) fn of_ring(stream: TcpStream) -> Self {
+        Self {
+            ring: Some(RingAcks::NEW),
+            ..Self::new(stream, Duration::ZERO)
         }
     }
 
@@ -57,8 +68,12 @@ impl Inflow {
     pub(super) fn read(&mut self, now: Instant, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.readiness.read(&self.stream, buffer)?;
         if len > 0 {
-            self.due.get_or_insert(now + self.patience);
+            self.due = match &mut self.ring {
+                Some(ring) => Some(now + ring.heard()),
+                None => self.due.or(Some(now + self.patience)),
+            };
         } else if self.due.take_if(|due| *due <= now).is_some() {
+            self.ring.iter_mut().for_each(RingAcks::fell_due);
             self.acknowledge()?;
         }
         Ok(len)
@@ -67,9 +82,9 @@ impl Inflow {
     /// Sends the acknowledgement that is due, and has TCP hold back the next.
     fn acknowledge(&mut self) -> io::Result<()> {
         setsockopt(&self.stream, QuickAck, &ACK_AND_HOLD)?;
-        // If TCP had sent it already, that holds nothing back. A ring has one of these for every
+        // If TCP had sent it already, that holds nothing back. A ring can have one of these for every
         // frame, so there it is put right only now and then.
-        if !self.patience.is_zero() || self.acknowledgements.is_multiple_of(HOLD_EVERY) {
+        if self.ring.is_none() || self.acknowledgements.is_multiple_of(HOLD_EVERY) {
             setsockopt(&self.stream, QuickAck, &HOLD)?;
         }
         self.acknowledgements = self.acknowledgements.wrapping_add(1);

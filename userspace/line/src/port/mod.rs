@@ -1,5 +1,6 @@
 //! Ports: what carries a line's bytes when the engine runs in this process.
 
+mod acks;
 mod answerer;
 mod claim;
 mod dial;

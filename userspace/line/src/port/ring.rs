@@ -4,7 +4,6 @@
 //! frame to send, so the incoming one may come and go freely.
 
 use std::io::Write;
-use std::time::Duration;
 
 use mio::event::Event;
 use mio::net::TcpStream;
@@ -45,7 +44,7 @@ impl Ring {
             Some(previous) => self.answerer.guard(now, &previous.stream),
             None if self.answerer.is_called() => {
                 let stream = self.answerer.answer(now)?;
-                self.previous = stream.map(|stream| Inflow::new(stream, Duration::ZERO));
+                self.previous = stream.map(Inflow::of_ring);
                 self.half = None;
             }
             None => {}
