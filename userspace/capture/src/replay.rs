@@ -183,7 +183,7 @@ impl Equipment for Replay {
         loop {
             if now.reached(self.deadline()) {
                 output.extend(&self.steps[self.next].bytes);
-                self.next = self.next + 1;
+                self.next += 1;
                 self.since = Some(now);
             } else if self.heard.is_empty() || !self.take_request(now) {
                 return;

@@ -95,7 +95,7 @@ fn an_image_that_is_larger_than_its_header_says_is_named_for_that() {
     assert!(!Salvage::of(&Dump::from_bytes(volume.into_medium().0).unwrap()).is_complete);
 
     // Spare tracks, and the empty rest of a larger drive, are only mentioned.
-    for excess in [vec![1, 2].repeat(8 * SECTOR), vec![0xFF; 2048 * SECTOR]] {
+    for excess in [[1, 2].repeat(8 * SECTOR), vec![0xFF; 2048 * SECTOR]] {
         let mut volume = Volume::open(Image([&sound[..], &excess].concat())).unwrap();
         assert_eq!(volume.check().unwrap(), []);
         assert_says(&volume.warnings()[0], "but its header gives 512");

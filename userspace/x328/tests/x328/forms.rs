@@ -153,7 +153,8 @@ fn the_simulator_takes_and_refuses_what_the_manuals_say() {
     let zones = "[stations.'rkc:01'.values]\n'S1.1' = 10.0\n'S1.2' = 20.0\nA1 = 5.0";
     let eurotherm = "[stations.'eurotherm:01'.values]\nSL = { value = 1, max = 9 }\ntemperature = 3\nlast-error = 0";
     let watlow = "[stations.'watlow:4'.values]\nSP1 = { value = 1, max = 9 }\nlast-error = 0";
-    let scripts: [(Dialect, &str, &str, &[(&str, &str)]); 3] = [
+    type Turns<'a> = &'a [(&'a str, &'a str)];
+    let scripts: [(Dialect, &str, &str, Turns<'_>); 3] = [
         (
             Rkc,
             "01",
