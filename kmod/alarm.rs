@@ -3,65 +3,54 @@
 //! Work that an hrtimer or an interrupt sets off, but that must be able to sleep.
 
 use kernel::prelude::*;
-use kernel::sync::{Arc, CondVar, SpinLockIrq};
-use kernel::{new_condvar, new_spinlock_irq};
+use kernel::sync::atomic::{Atomic, Full, Relaxed};
+use kernel::sync::Arc;
 
 use crate::engine::Instant;
+use crate::os::compat::CStr;
+use crate::os::lock::Completion;
 use crate::os::thread::Thread;
 use crate::os::timer::{Expiry, Timer};
-
-#[derive(Clone, Copy, PartialEq)]
-enum State {
-    Quiet,
-    Rung,
-    Closed,
-}
+use crate::ration::{Meter, Work};
 
 /// Wakes one [`Worker`].
 #[pin_data]
 pub(crate) struct Bell {
+    /// These two are 0 or 1.
+    rung: Atomic<u32>,
+    closed: Atomic<u32>,
     #[pin]
-    state: SpinLockIrq<State>,
-    #[pin]
-    changed: CondVar,
+    wake: Completion,
 }
 
 impl Bell {
     pub(crate) fn new() -> Result<Arc<Self>> {
         let bell = pin_init!(Self {
-            state <- new_spinlock_irq!(State::Quiet),
-            changed <- new_condvar!(),
+            rung: Atomic::new(0),
+            closed: Atomic::new(0),
+            wake <- Completion::new(),
         });
         Arc::pin_init(bell, GFP_KERNEL)
     }
 
     /// Has the work begin once more. It may be called in any context.
     pub(crate) fn ring(&self) {
-        let mut state = self.state.lock();
-        if *state == State::Quiet {
-            *state = State::Rung;
-            drop(state);
-            self.changed.notify_one();
+        if self.rung.xchg(1, Full) == 0 {
+            self.wake.complete();
         }
     }
 
     fn close(&self) {
-        *self.state.lock() = State::Closed;
-        self.changed.notify_one();
+        self.closed.store(1, Relaxed);
+        self.ring();
     }
 
     /// Returns false once the bell is closed.
     fn wait(&self) -> bool {
-        let mut state = self.state.lock();
-        while *state == State::Quiet {
-            // A kernel thread gets no signals; this only keeps it out of the load average.
-            let _ = self.changed.wait_interruptible(&mut state);
-        }
-        let open = *state == State::Rung;
-        if open {
-            *state = State::Quiet;
-        }
-        open
+        self.wake.wait();
+        // The exchange orders what follows it after all that the ringers did before they rang.
+        self.rung.xchg(0, Full);
+        self.closed.load(Relaxed) == 0
     }
 }
 
@@ -73,10 +62,10 @@ impl Expiry for Bell {
 }
 
 /// A timer that rings a bell.
-pub(crate) type Alarm = Pin<KBox<Timer<Bell>>>;
+pub(crate) type Alarm = Pin<KBox<Timer>>;
 
 pub(crate) fn alarm(bell: &Arc<Bell>) -> Result<Alarm> {
-    KBox::pin_init(Timer::new(bell.clone()), GFP_KERNEL)
+    Timer::new(bell.clone())
 }
 
 /// A real-time thread that works each time its bell rings. Dropping it waits for the work.
@@ -86,16 +75,18 @@ pub(crate) struct Worker {
 }
 
 impl Worker {
+    /// `work` must be bounded. To do more, it sets an alarm.
     pub(crate) fn spawn(
         name: &CStr,
         number: u32,
         bell: &Arc<Bell>,
-        work: impl Fn() + Send + Sync + 'static,
+        work: impl Fn() -> Work + Send + Sync + 'static,
     ) -> Result<Self> {
         let heard = bell.clone();
-        let thread = Thread::spawn(name, number, move || {
+        let thread = Thread::spawn(name, number, move |running| {
+            let mut meter = Meter::new();
             while heard.wait() {
-                work();
+                meter.settle(running, work());
             }
         })?;
         Ok(Self {

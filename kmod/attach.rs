@@ -5,15 +5,16 @@
 use kernel::new_mutex;
 use kernel::prelude::*;
 use kernel::sync::aref::ARef;
-use kernel::sync::{Arc, Mutex, SetOnce};
+use kernel::sync::{Arc, Mutex};
 
 use crate::alarm::Bell;
 use crate::engine::{Config, Flags};
 use crate::file::report_version;
 use crate::line::Line;
 use crate::name::{require_zero, Name};
+use crate::os::compat::{errors, SetOnce};
 use crate::os::ioctl::{self, Argument};
-use crate::os::{self, tty::Tty};
+use crate::os::{self, tty::Handle};
 use crate::port::tty::TtyPort;
 use crate::registry::Entry;
 use crate::uapi::oldwire_attach;
@@ -21,6 +22,7 @@ use crate::uapi::oldwire_attach;
 /// Dropped when the discipline is closed, which removes the line.
 #[pin_data]
 pub(crate) struct Attachment {
+    tty: Arc<Handle>,
     /// For the driver's calls, some of which cannot take a mutex.
     line: SetOnce<Arc<Line>>,
     #[pin]
@@ -28,28 +30,31 @@ pub(crate) struct Attachment {
 }
 
 impl Attachment {
-    pub(crate) fn new(tty: &Tty) -> Result<Pin<KBox<Self>>> {
+    pub(crate) fn new(tty: Arc<Handle>) -> Result<Pin<KBox<Self>>> {
         os::require_admin()?;
         // The tty core warns if the termios of a pty's master is set.
-        if !tty.is_serial() && !tty.is_pty_slave() {
-            return Err(EOPNOTSUPP);
+        if !tty
+            .lock()
+            .map(|tty| tty.is_serial() || tty.is_pty_slave())?
+        {
+            return Err(errors::not_supported());
         }
         KBox::pin_init(
-            pin_init!(Self { line: SetOnce::new(), entry <- new_mutex!(None) }),
+            pin_init!(Self { tty, line: SetOnce::new(), entry <- new_mutex!(None) }),
             GFP_KERNEL,
         )
     }
 
     /// Returns `None` for a command that is not ours.
-    pub(crate) fn ioctl(&self, tty: Tty, command: u32, argument: Argument) -> Option<Result> {
+    pub(crate) fn ioctl(&self, command: u32, argument: Argument) -> Option<Result> {
         match command {
             ioctl::VERSION => Some(report_version(argument)),
-            ioctl::ATTACH => Some(self.attach(tty, argument)),
+            ioctl::ATTACH => Some(self.attach(argument)),
             _ => None,
         }
     }
 
-    fn attach(&self, tty: Tty, argument: Argument) -> Result {
+    fn attach(&self, argument: Argument) -> Result {
         os::require_admin()?;
         let request: oldwire_attach = argument.read()?;
         require_zero(&request.reserved)?;
@@ -62,12 +67,14 @@ impl Attachment {
         if self.line.as_ref().is_some() {
             return Err(EBUSY);
         }
+        let tty = self.tty.lock()?;
         tty.let_flow();
         let parent = tty.device().map(ARef::from);
-        let port = KBox::new(TtyPort::new(tty.clone()), GFP_KERNEL)?;
+        // The line takes this lock under its own.
+        drop(tty);
+        let port = KBox::new(TtyPort::new(self.tty.clone()), GFP_KERNEL)?;
         let line = Line::new(port, Bell::new()?, config, name)?;
-        // Input comes through an ordinary worker. If that is held up, the answer was not late.
-        let entry = Entry::new(line.clone(), move || tty.finish_input())?;
+        let entry = Entry::new(line.clone())?;
         argument.write(oldwire_attach {
             number: entry.number,
             ..request

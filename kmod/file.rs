@@ -6,11 +6,12 @@ use kernel::iov::{IovIterDest, IovIterSource};
 use kernel::new_mutex;
 use kernel::prelude::*;
 use kernel::sync::poll::PollCondVar;
-use kernel::sync::{Arc, Mutex, SetOnce};
+use kernel::sync::{Arc, Mutex};
 
 use crate::engine::{Config, Record, Signals, MAX_RECORD};
 use crate::line::Line;
 use crate::name::require_zero;
+use crate::os::compat::{errors, SetOnce};
 use crate::os::ioctl::{self, Argument, Rs485Command};
 use crate::os::{self, chrdev};
 use crate::port::{bus, pins};
@@ -53,7 +54,7 @@ impl Session {
                 continue;
             };
             if len > to.len() {
-                return Err(EMSGSIZE);
+                return Err(errors::too_long());
             }
             if to.copy_to_iter(&buffer[..len]) != len {
                 return Err(EFAULT);
@@ -66,7 +67,7 @@ impl Session {
     fn write(&self, from: &mut IovIterSource<'_>, may_wait: bool) -> Result<usize> {
         let len = from.len();
         if len > MAX_RECORD {
-            return Err(EMSGSIZE);
+            return Err(errors::too_long());
         }
         let mut buffer = KVVec::new();
         if from.copy_from_iter_vec(&mut buffer, GFP_KERNEL)? != len {
@@ -144,7 +145,7 @@ pub(crate) struct File {
 
 impl File {
     fn session(&self) -> Result<&Session> {
-        Ok(self.session.as_ref().ok_or(EBADFD)?)
+        Ok(self.session.as_ref().ok_or_else(errors::bad_state)?)
     }
 
     fn make(&self, maker: impl FnOnce() -> Result<Made>) -> Result {
@@ -164,7 +165,7 @@ impl File {
         let line = pins::create(&request)?;
         let wanted = request.flags & OLDWIRE_P_OPEN != 0;
         let session = wanted.then(|| Session::open(line.clone())).transpose()?;
-        let entry = Entry::new(line, || {})?;
+        let entry = Entry::new(line)?;
         argument.write(oldwire_pins {
             number: entry.number,
             ..request

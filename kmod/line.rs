@@ -4,27 +4,32 @@
 //!
 //! Whoever has news for the engine (a system call, the tty's receive work, a bus) locks it, tells
 //! it, and serves the port there and then. What cannot sleep rings the bell of the line's thread.
+//! Serving is bounded, so the mutex is never held for long, and its holder inherits the thread's
+//! priority.
 
 use core::time::Duration;
 
 use kernel::bindings::{POLLERR, POLLHUP, POLLIN, POLLOUT, POLLRDNORM, POLLWRNORM};
 use kernel::prelude::*;
-use kernel::sync::poll::PollCondVarBox;
-use kernel::sync::{Arc, Mutex, MutexGuard};
-use kernel::{new_mutex, static_lock_class};
+use kernel::sync::Arc;
 
 use crate::alarm::{alarm, Alarm, Bell};
-use crate::engine::{self, Config, Counters, Instant, Kind, Record, Signals};
+use crate::engine::{self, Config, Counters, Instant, Kind, Options, Record, Signals};
 use crate::name::Name;
+use crate::os::compat::{new_poll_condvar, CStr, PollCondVarBox};
 use crate::os::ioctl::{Argument, Rs485Command};
+use crate::os::lock::{new_lock, RtMutex, RtMutexGuard};
 use crate::os::{self, sysfs::Attributes, sysfs::Node};
 use crate::port::Port;
+use crate::ration::{self, Work};
 
 /// Its buffers are each a little over a power of two, which `kmalloc` would double.
 pub(crate) type Engine = engine::Engine<VVec<u8>>;
 
-/// The least time that the thread is left asleep, so that no setting can make it spin.
+/// The least time that the thread is left asleep, in which others can have the mutex.
 const LEAST_SLEEP: Duration = Duration::from_micros(10);
+/// The highest rate that a probe for a PIL-Box tries.
+const PROBE_RATE: u32 = 230_400;
 
 impl From<engine::Error> for Error {
     fn from(error: engine::Error) -> Self {
@@ -45,13 +50,22 @@ fn new_engine(config: Config) -> Result<KBox<Engine>> {
     ))
 }
 
+/// The settings as the line will have them. A ceiling is the line's own, and no setting.
+fn adapt(port: &dyn Port, mut config: Config) -> Result<Config> {
+    config.options = config.options.with(Options::CEILING, false);
+    port.adapt(config)
+}
+
 struct State {
     engine: KBox<Engine>,
     /// `None` once the line has gone.
     port: Option<KBox<dyn Port>>,
     node: Option<Node>,
-    /// The settings as asked for, which each open starts from.
+    /// The settings as the user asked for them, or else the maker's.
     requested: Config,
+    /// The kind that udev was last told of, and when it may be told of another.
+    published: Kind,
+    uevent_at: Option<Instant>,
     open: bool,
     /// The alarm will ring by then.
     armed: Option<Instant>,
@@ -71,16 +85,34 @@ impl State {
         port.discard_output(engine);
         port.configure(engine)
     }
+
+    /// Tells udev of a new kind, as soon as the ration allows. Returns when to be called again.
+    fn publish_kind(&mut self) -> Option<Instant> {
+        let changed = self.requested.kind != self.published;
+        if changed && self.uevent_at.is_none() {
+            self.uevent_at = Some(ration::book_uevent());
+        }
+        let due = self.uevent_at.take_if(|at| *at <= os::now());
+        if due.is_some() && changed {
+            self.published = self.requested.kind;
+            self.node.iter().for_each(Node::announce_change);
+        }
+        self.uevent_at
+    }
 }
 
 #[pin_data]
 pub(crate) struct Line {
     #[pin]
-    state: Mutex<State>,
+    state: RtMutex<State>,
     /// Announces records, room to write, and the end of the line.
     pub(crate) changed: PollCondVarBox,
     pub(crate) bell: Arc<Bell>,
     alarm: Alarm,
+    /// The settings that each open starts from.
+    made_with: Config,
+    /// The highest rate that a user without privileges may set.
+    ceiling: Option<u32>,
     name: Name,
     port_name: &'static str,
 }
@@ -93,7 +125,11 @@ impl Line {
         config: Config,
         name: Name,
     ) -> Result<Arc<Self>> {
-        let config = port.adapt(config)?;
+        let has_ceiling = config.options.has(Options::CEILING);
+        let config = adapt(&*port, config)?;
+        if has_ceiling && config.bit_rate == 0 {
+            return Err(EINVAL);
+        }
         let mut engine = new_engine(config)?;
         if port.has_clock() {
             engine.use_port_clock();
@@ -101,18 +137,22 @@ impl Line {
         engine.release();
         let line = try_pin_init!(Self {
             port_name: port.name(),
-            state <- new_mutex!(State {
+            state <- new_lock!(State {
                 engine,
                 port: Some(port),
                 node: None,
                 requested: config,
+                published: config.kind,
+                uevent_at: None,
                 open: false,
                 armed: None,
                 announced: (0, true),
             }),
-            changed: PollCondVarBox::new(c"oldwire", static_lock_class!())?,
+            changed: new_poll_condvar()?,
             alarm: alarm(&bell)?,
             bell,
+            made_with: config,
+            ceiling: has_ceiling.then_some(config.bit_rate),
             name,
         });
         Arc::pin_init(line, GFP_KERNEL)
@@ -127,6 +167,7 @@ impl Line {
             return self.end(state);
         };
         let deadline = Instant::earliest(port_deadline, engine.deadline());
+        let deadline = Instant::earliest(deadline, state.publish_kind());
         // A deadline that only moves later, as with each frame of a burst, leaves the timer alone.
         match (deadline, state.armed) {
             (Some(due), Some(armed)) if armed <= due => {}
@@ -172,12 +213,17 @@ impl Line {
     }
 
     /// The work of the line's thread.
-    pub(crate) fn work(&self) {
+    pub(crate) fn work(&self) -> Work {
         let mut state = self.state.lock();
         if os::now().reached(state.armed) {
             state.armed = None;
         }
         self.serve(&mut state);
+        let reckoned = state.port.as_ref().is_some_and(|port| !port.has_clock());
+        match reckoned && state.engine.is_mid_block() {
+            true => Work::Fill,
+            false => Work::Own,
+        }
     }
 
     /// Lets go of the port. No call reaches it once this returns.
@@ -202,10 +248,14 @@ impl Line {
         })
     }
 
+    /// The user's settings end here.
     pub(crate) fn close(&self) {
         let _ = self.act(|state| {
             state.open = false;
-            state.engine.release();
+            state.requested = self.made_with;
+            let (port, engine) = state.port()?;
+            engine.release();
+            port.release();
             Ok(())
         });
     }
@@ -220,17 +270,24 @@ impl Line {
 
     pub(crate) fn configure(&self, config: Config) -> Result {
         self.act(|state| {
-            let config = state.port()?.0.adapt(config)?;
+            let config = adapt(state.port()?.0, config)?;
+            if self.is_above_ceiling(&config) {
+                // Whoever could have made the line with this rate may set it.
+                os::require_admin().map_err(|_| ERANGE)?;
+            }
             if let Err(refusal) = state.restart(config) {
                 let _ = state.restart(state.requested);
                 return Err(refusal);
             }
-            let before = core::mem::replace(&mut state.requested, config);
-            if let Some(node) = state.node.as_ref().filter(|_| before.kind != config.kind) {
-                node.announce_change();
-            }
+            state.requested = config;
             Ok(())
         })
+    }
+
+    fn is_above_ceiling(&self, config: &Config) -> bool {
+        let probes = config.kind == Kind::Pil && config.bit_rate == 0;
+        let rate = if probes { PROBE_RATE } else { config.bit_rate };
+        self.ceiling.is_some_and(|ceiling| rate > ceiling)
     }
 
     pub(crate) fn modem(&self, set: Signals, clear: Signals) -> Result<Signals> {
@@ -268,7 +325,7 @@ impl Line {
     }
 
     /// Sleeps until something changes, if the line is still there and the caller may.
-    fn wait(&self, state: &mut MutexGuard<'_, State>, may_wait: bool) -> Result {
+    fn wait(&self, state: &mut RtMutexGuard<'_, State>, may_wait: bool) -> Result {
         state.port()?;
         match may_wait {
             false => Err(EAGAIN),
@@ -319,7 +376,8 @@ impl Line {
 
 impl Attributes for Line {
     fn show(&self, attribute: &CStr) -> &[u8] {
-        match (attribute.to_bytes(), self.config().kind) {
+        let kind = self.state.lock().requested.kind;
+        match (attribute.to_bytes(), kind) {
             (b"name", _) => self.name.bytes(),
             (b"port", _) => self.port_name.as_bytes(),
             (_, Kind::Pil) => b"pil",

@@ -15,6 +15,7 @@ mod line;
 mod name;
 mod os;
 mod port;
+mod ration;
 mod registry;
 #[path = "../userspace/sys/src/bindings.rs"]
 #[allow(dead_code, non_camel_case_types, unreachable_pub)]
@@ -34,12 +35,6 @@ module! {
     authors: ["The Oldwire project"],
     description: "Timed lines for HP-IL, X3.28, Mode 4C and bisync equipment",
     license: "Dual MIT/GPL",
-    params: {
-        ldisc: u8 {
-            default: 29,
-            description: "Number of the line discipline (default 29, N_DEVELOPMENT)",
-        },
-    },
 }
 
 /// Dropped in this order, and only when no file or tty is left to hold a line.
@@ -51,7 +46,7 @@ struct Oldwire {
 
 impl kernel::Module for Oldwire {
     fn init(_: &'static ThisModule) -> Result<Self> {
-        let number = module_parameters::ldisc.value();
+        let number = ldisc::wanted_number();
         if !FREE_DISCIPLINES.contains(&number) {
             pr_err!("ldisc={number} is not free; choose one of {FREE_DISCIPLINES:?}\n");
             return Err(EINVAL);

@@ -4,6 +4,7 @@
 
 use kernel::prelude::*;
 
+use crate::os::compat::CStr;
 use crate::uapi::OLDWIRE_NAME_SIZE;
 
 /// A string as the uapi holds it.

@@ -35,7 +35,7 @@ pub(crate) struct Registration(());
 impl Registration {
     pub(crate) fn new(base: kernel::bindings::dev_t) -> Result<Self> {
         let class = Arc::new(Class::new(c"oldwire", base)?, GFP_KERNEL)?;
-        let name = CString::try_from(c"oldwire-control")?;
+        let name = CString::try_from_fmt(fmt!("oldwire-control"))?;
         let control = Node::new(class.clone(), CONTROL_MINOR, name, None, None)?;
         REGISTRY.lock().devices = Some((class, control));
         Ok(Self(()))
@@ -71,11 +71,8 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
-    /// Gives `line` the lowest free number, and a thread that runs `before_work` ahead of each turn.
-    pub(crate) fn new(
-        line: Arc<Line>,
-        before_work: impl Fn() + Send + Sync + 'static,
-    ) -> Result<Self> {
+    /// Gives `line` the lowest free number, and a thread.
+    pub(crate) fn new(line: Arc<Line>) -> Result<Self> {
         let mut registry = REGISTRY.lock();
         let number = registry
             .lines
@@ -90,15 +87,11 @@ impl Entry {
             line: line.clone(),
             worker: None,
         };
-        let work = move || {
-            before_work();
-            line.work();
-        };
         entry.worker = Some(Worker::spawn(
             c"oldwire",
             entry.number,
             &entry.line.bell,
-            work,
+            move || line.work(),
         )?);
         Ok(entry)
     }

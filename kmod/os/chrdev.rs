@@ -10,6 +10,8 @@ use kernel::iov::{IovIterDest, IovIterSource};
 use kernel::sync::poll::{PollCondVar, PollTable};
 use kernel::{bindings, prelude::*};
 
+use super::compat::{self, char_ptr, CStr};
+use super::glue;
 use super::ioctl::Argument;
 
 const MINOR_BITS: u32 = 20;
@@ -34,14 +36,14 @@ pub(crate) struct Region<T> {
 
 impl<T: Operations> Region<T> {
     const OPERATIONS: bindings::file_operations = bindings::file_operations {
-        owner: kernel::module::this_module::<crate::LocalModule>().as_ptr(),
+        owner: compat::THIS_MODULE,
         open: Some(Self::open),
         release: Some(Self::release),
         read_iter: Some(Self::read),
         write_iter: Some(Self::write),
         poll: Some(Self::poll),
         unlocked_ioctl: Some(Self::ioctl),
-        compat_ioctl: bindings::compat_ptr_ioctl,
+        compat_ioctl: Some(glue::ow_compat_ioctl),
         ..pin_init::zeroed()
     };
 
@@ -49,7 +51,7 @@ impl<T: Operations> Region<T> {
         let operations: &'static _ = &Self::OPERATIONS;
         // SAFETY: The name and the operations live as long as the module.
         let major =
-            unsafe { bindings::__register_chrdev(0, 0, minors, name.as_char_ptr(), operations) };
+            unsafe { bindings::__register_chrdev(0, 0, minors, char_ptr(name), operations) };
         to_result(major)?;
         Ok(Self {
             name,
@@ -169,8 +171,6 @@ impl<T: Operations> Region<T> {
 impl<T> Drop for Region<T> {
     fn drop(&mut self) {
         // SAFETY: We registered this range.
-        unsafe {
-            bindings::__unregister_chrdev(self.major, 0, self.minors, self.name.as_char_ptr())
-        };
+        unsafe { bindings::__unregister_chrdev(self.major, 0, self.minors, char_ptr(self.name)) };
     }
 }

@@ -9,9 +9,10 @@ use kernel::error::{from_err_ptr, to_result};
 use kernel::prelude::*;
 use kernel::sync::aref::ARef;
 
-use super::glue::{self, RawGpio};
+use super::compat::{char_ptr, CStr};
+use super::glue::{self, gpio_desc};
 
-/// `enum gpiod_flags`, as `glue.c` asserts.
+/// `enum gpiod_flags`, as `glue_gpio.c` asserts.
 #[derive(Clone, Copy)]
 pub(crate) enum Direction {
     In = 1,
@@ -21,7 +22,7 @@ pub(crate) enum Direction {
 
 /// A requested line. Once its chip has gone, every operation fails with `ENODEV`.
 pub(crate) struct Gpio {
-    raw: *mut RawGpio,
+    raw: *mut gpio_desc,
     sleeps: bool,
 }
 
@@ -40,14 +41,13 @@ impl Gpio {
         function: &'static CStr,
         direction: Direction,
     ) -> Result<Self> {
-        let (chip, function) = (chip.as_char_ptr(), function.as_char_ptr());
         // SAFETY: The device and both strings are valid throughout the call.
         let raw = from_err_ptr(unsafe {
             glue::ow_gpio_get(
                 super::sysfs::raw(consumer),
-                chip,
+                char_ptr(chip),
                 offset,
-                function,
+                char_ptr(function),
                 direction as c_uint,
             )
         })
@@ -64,22 +64,24 @@ impl Gpio {
 
     /// Whether the line is high.
     pub(crate) fn level(&self) -> Result<bool> {
-        let get = match self.sleeps {
-            true => glue::gpiod_get_value_cansleep,
-            false => glue::gpiod_get_value,
-        };
         // SAFETY: We own the descriptor.
-        let level = unsafe { get(self.raw) };
+        let level = unsafe {
+            match self.sleeps {
+                true => glue::gpiod_get_value_cansleep(self.raw),
+                false => glue::gpiod_get_value(self.raw),
+            }
+        };
         to_result(level).map(|()| level != 0)
     }
 
     pub(crate) fn drive(&self, high: bool) -> Result {
-        let set = match self.sleeps {
-            true => glue::gpiod_set_value_cansleep,
-            false => glue::gpiod_set_value,
-        };
         // SAFETY: We own the descriptor.
-        to_result(unsafe { set(self.raw, high.into()) })
+        to_result(unsafe {
+            match self.sleeps {
+                true => glue::gpiod_set_value_cansleep(self.raw, high.into()),
+                false => glue::gpiod_set_value(self.raw, high.into()),
+            }
+        })
     }
 
     pub(super) fn provider(&self) -> Result<Provider> {
@@ -121,17 +123,7 @@ pub(super) struct Provider {
 unsafe impl Send for Provider {}
 
 impl Provider {
-    /// Runs `action` wholly before the chip's removal, or wholly after it. gpiolib gives no notice
-    /// of that, but the driver core unbinds a driver under its device's lock.
-    pub(super) fn hold<T>(&self, action: impl FnOnce() -> T) -> T {
-        let Some(device) = self.device.as_deref().map(super::sysfs::raw) else {
-            return action();
-        };
-        // SAFETY: We hold a reference to the device.
-        unsafe { glue::ow_device_lock(device) };
-        let result = action();
-        // SAFETY: We locked it.
-        unsafe { glue::ow_device_unlock(device) };
-        result
+    pub(super) fn device(&self) -> Option<&Device> {
+        self.device.as_deref()
     }
 }

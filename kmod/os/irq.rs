@@ -1,10 +1,18 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 
 //! The interrupt of a GPIO line. `kernel::irq` serves only platform and PCI devices.
+//!
+//! `gpiochip_remove` frees the interrupts that it finds in use, and tells their users nothing. So
+//! each interrupt has a device of its own, linked to the chip's. The driver core unbinds that one
+//! first, and the interrupt is freed while its chip is still whole.
+
+use core::ptr::{self, NonNull};
 
 use kernel::error::to_result;
-use kernel::{bindings, prelude::*};
+use kernel::sync::Mutex;
+use kernel::{bindings, new_mutex, prelude::*};
 
+use super::compat::{char_ptr, CStr};
 use super::glue;
 use super::gpio::{Gpio, Provider};
 
@@ -21,84 +29,129 @@ pub(crate) trait Handler: Send + Sync {
     fn thread(&self);
 }
 
-/// A requested interrupt, freed when dropped.
-pub(crate) struct Irq<T: Handler> {
-    number: u32,
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    New,
+    Requested(u32),
+    Unbound,
+}
+
+/// What the callbacks are given.
+#[pin_data]
+struct Shared {
+    handler: KBox<dyn Handler>,
+    #[pin]
+    state: Mutex<State>,
+}
+
+impl Shared {
+    fn cookie(&self) -> *mut c_void {
+        ptr::from_ref(self).cast_mut().cast()
+    }
+}
+
+/// A requested interrupt, freed when it is dropped or its chip is about to go.
+pub(crate) struct Irq {
+    consumer: NonNull<bindings::faux_device>,
+    shared: Pin<KBox<Shared>>,
     provider: Provider,
-    handler: KBox<T>,
 }
 
-impl<T: Handler> Irq<T> {
+// SAFETY: Any thread may destroy the device, and nothing else is done with it.
+unsafe impl Send for Irq {}
+
+impl Irq {
     /// Calls `handler` at each rising or each falling edge of its line.
-    pub(crate) fn request(name: &'static CStr, rising: bool, handler: T) -> Result<Self> {
-        let handler = KBox::new(handler, GFP_KERNEL)?;
+    pub(crate) fn request(
+        name: &'static CStr,
+        rising: bool,
+        handler: impl Handler + 'static,
+    ) -> Result<Self> {
         let provider = handler.line().provider()?;
-        let trigger = match rising {
-            true => bindings::IRQF_TRIGGER_RISING,
-            false => bindings::IRQF_TRIGGER_FALLING,
-        };
-        let number = provider.hold(|| {
-            let number = handler.line().irq()?;
-            // SAFETY: The cookie is the `T` that the callbacks expect, and outlives the request.
-            to_result(unsafe {
-                bindings::request_threaded_irq(
-                    number,
-                    Some(Self::hard),
-                    Some(Self::thread),
-                    trigger as c_ulong,
-                    name.as_char_ptr(),
-                    Self::cookie(&handler),
-                )
-            })
-            .map(|()| number)
-        })?;
-        Ok(Self {
-            number,
+        let handler: KBox<dyn Handler> = KBox::new(handler, GFP_KERNEL)?;
+        let shared = pin_init!(Shared { handler, state <- new_mutex!(State::New) });
+        let shared = KBox::pin_init(shared, GFP_KERNEL)?;
+        // SAFETY: `drop` destroys the device before it frees what the cookie points to.
+        let consumer = unsafe { glue::ow_consumer_create(shared.cookie()) };
+        let irq = Self {
+            consumer: NonNull::new(consumer).ok_or(ENOMEM)?,
+            shared,
             provider,
-            handler,
-        })
+        };
+        irq.link()?;
+        irq.enable(name, rising)?;
+        Ok(irq)
     }
 
-    fn cookie(handler: &T) -> *mut c_void {
-        core::ptr::from_ref(handler).cast_mut().cast()
+    fn link(&self) -> Result {
+        let Some(supplier) = self.provider.device() else {
+            return Ok(());
+        };
+        // SAFETY: We hold both devices.
+        let linked =
+            unsafe { glue::ow_consumer_link(self.consumer.as_ptr(), super::sysfs::raw(supplier)) };
+        linked.then_some(()).ok_or(ENODEV)
     }
 
-    /// # Safety
-    ///
-    /// `cookie` points to a live `T`.
-    unsafe extern "C" fn hard(_: c_int, cookie: *mut c_void) -> bindings::irqreturn_t {
-        // SAFETY: The caller's promise.
-        match unsafe { &*cookie.cast::<T>() }.hard() {
-            true => bindings::irqreturn::IRQ_WAKE_THREAD,
-            false => bindings::irqreturn::IRQ_HANDLED,
+    /// The lock holds off the unbinding, and so the removal of the chip.
+    fn enable(&self, name: &'static CStr, rising: bool) -> Result {
+        let mut state = self.shared.state.lock();
+        if *state == State::Unbound {
+            return Err(ENODEV);
         }
-    }
-
-    /// # Safety
-    ///
-    /// `cookie` points to a live `T`.
-    unsafe extern "C" fn thread(_: c_int, cookie: *mut c_void) -> bindings::irqreturn_t {
-        // SAFETY: The caller's promise.
-        unsafe { &*cookie.cast::<T>() }.thread();
-        bindings::irqreturn::IRQ_HANDLED
+        let number = self.shared.handler.line().irq()?;
+        // SAFETY: The name is static, and the unbinding frees the interrupt while the cookie is live.
+        to_result(unsafe {
+            glue::ow_irq_request(number, rising, char_ptr(name), self.shared.cookie())
+        })?;
+        *state = State::Requested(number);
+        Ok(())
     }
 }
 
-impl<T: Handler> Drop for Irq<T> {
+impl Drop for Irq {
     fn drop(&mut self) {
-        let (number, cookie) = (self.number, Self::cookie(&self.handler));
-        // gpiochip_remove() frees the interrupts that the chip's driver has told it of, and leaves
-        // the others to us. The number may by now be another driver's.
-        self.provider.hold(|| {
-            // SAFETY: Any number may be asked about, or waited for, and only we have this cookie.
-            // Either call returns once no handler is running.
-            unsafe {
-                if glue::ow_irq_cookie(number) == cookie {
-                    bindings::free_irq(number, cookie);
-                } else {
-                    bindings::synchronize_irq(number);
-                }
-            }
-        });
+        // SAFETY: We made it, and do not use it again. It has been unbound once this returns.
+        unsafe { glue::ow_consumer_destroy(self.consumer.as_ptr()) };
+    }
+}
+
+/// # Safety
+///
+/// `cookie` points to a live `Shared`.
+#[no_mangle]
+unsafe extern "C" fn oldwire_irq_hard(cookie: *mut c_void) -> bool {
+    // SAFETY: The caller's promise.
+    unsafe { &*cookie.cast::<Shared>() }.handler.hard()
+}
+
+/// # Safety
+///
+/// `cookie` points to a live `Shared`.
+#[no_mangle]
+unsafe extern "C" fn oldwire_irq_thread(cookie: *mut c_void) {
+    // SAFETY: The caller's promise.
+    unsafe { &*cookie.cast::<Shared>() }.handler.thread();
+}
+
+/// # Safety
+///
+/// `cookie` points to a live `Shared`.
+#[no_mangle]
+unsafe extern "C" fn oldwire_irq_unbind(cookie: *mut c_void) {
+    // SAFETY: The caller's promise.
+    let mut state = unsafe { &*cookie.cast::<Shared>() }.state.lock();
+    let State::Requested(number) = core::mem::replace(&mut *state, State::Unbound) else {
+        return;
+    };
+    // SAFETY: Any number may be asked about or waited for, and only we have this cookie. Either
+    // branch returns once no handler is running.
+    unsafe {
+        // If the chip has gone without the link's warning, gpiolib has freed it.
+        if bindings::irq_has_action(number) {
+            bindings::free_irq(number, cookie);
+        } else {
+            bindings::synchronize_irq(number);
+        }
     }
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 
-//! The line discipline's entry points, which `glue.c` lists.
+//! The line discipline's entry points, which `glue_tty.c` lists.
 //!
 //! The tty core calls `open` first and `close` last, each with no other call under way. Any of the
 //! rest may run at the same time.
@@ -9,16 +9,17 @@ use core::slice;
 
 use kernel::error::{from_result, to_result};
 use kernel::prelude::*;
+use kernel::sync::Arc;
 
-use super::glue::{self, RawTty};
+use super::glue::{self, tty_struct};
 use super::ioctl::Argument;
-use super::tty::Tty;
+use super::tty::Handle;
 use crate::attach::Attachment;
 use crate::engine::Flags;
 
 /// The most bytes in one call of [`Attachment::receive`].
 const RECEIVE_ROOM: c_uint = 4096;
-/// The meaning of `TTY_NORMAL` to `TTY_OVERRUN`, whose values `glue.c` asserts.
+/// The meaning of `TTY_NORMAL` to `TTY_OVERRUN`, whose values `glue_tty.c` asserts.
 const ERRORS: [Flags; 5] = [
     Flags::NONE,
     Flags::BREAK,
@@ -29,6 +30,12 @@ const ERRORS: [Flags; 5] = [
 
 /// The discipline's place in the tty core's table.
 pub(crate) struct Registration(());
+
+/// The module's parameter `ldisc`.
+pub(crate) fn wanted_number() -> u8 {
+    // SAFETY: It only reads a static, which nothing writes once the module is loaded.
+    unsafe { glue::ow_ldisc_parameter() }
+}
 
 impl Registration {
     /// Takes the number, even from another driver. The module calls this once.
@@ -45,10 +52,25 @@ impl Drop for Registration {
     }
 }
 
+/// Revokes the handle when it is dropped, whoever else has it by then.
+struct Lease(Arc<Handle>);
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.0.revoke();
+    }
+}
+
+/// What the tty holds. The attachment is dropped first, since it has the port to put to rest.
+struct Discipline {
+    attachment: Pin<KBox<Attachment>>,
+    lease: Lease,
+}
+
 /// # Safety
 ///
 /// The discipline is open on `tty` throughout `'a`.
-unsafe fn attachment<'a>(tty: *mut RawTty) -> &'a Attachment {
+unsafe fn discipline<'a>(tty: *mut tty_struct) -> &'a Discipline {
     // SAFETY: `oldwire_ldisc_open` put it there.
     unsafe { &*glue::ow_tty_data(tty).cast() }
 }
@@ -57,13 +79,14 @@ unsafe fn attachment<'a>(tty: *mut RawTty) -> &'a Attachment {
 ///
 /// Only the tty core calls this, as the discipline's `open`.
 #[no_mangle]
-unsafe extern "C" fn oldwire_ldisc_open(tty: *mut RawTty) -> c_int {
+unsafe extern "C" fn oldwire_ldisc_open(tty: *mut tty_struct) -> c_int {
     from_result(|| {
-        // SAFETY: The tty is live, and ours. The attachment stays pinned until `close`.
-        unsafe {
-            let attachment = Pin::into_inner_unchecked(Attachment::new(&Tty::get(tty))?);
-            glue::ow_tty_set_data(tty, KBox::into_raw(attachment).cast(), RECEIVE_ROOM);
-        }
+        // SAFETY: The lease is revoked at a hang-up, and dropped at `close` or if this fails.
+        let lease = Lease(unsafe { Handle::new(tty) }?);
+        let attachment = Attachment::new(lease.0.clone())?;
+        let discipline = KBox::new(Discipline { attachment, lease }, GFP_KERNEL)?;
+        // SAFETY: The tty is live, and ours.
+        unsafe { glue::ow_tty_set_data(tty, KBox::into_raw(discipline).cast(), RECEIVE_ROOM) };
         Ok(0)
     })
 }
@@ -72,10 +95,10 @@ unsafe extern "C" fn oldwire_ldisc_open(tty: *mut RawTty) -> c_int {
 ///
 /// Only the tty core calls this, as the discipline's `close`.
 #[no_mangle]
-unsafe extern "C" fn oldwire_ldisc_close(tty: *mut RawTty) {
+unsafe extern "C" fn oldwire_ldisc_close(tty: *mut tty_struct) {
     // SAFETY: `open` put the box there, and no other operation runs now or later.
     unsafe {
-        drop(KBox::<Attachment>::from_raw(glue::ow_tty_data(tty).cast()));
+        drop(KBox::<Discipline>::from_raw(glue::ow_tty_data(tty).cast()));
         glue::ow_tty_set_data(tty, core::ptr::null_mut(), 0);
     }
 }
@@ -84,9 +107,11 @@ unsafe extern "C" fn oldwire_ldisc_close(tty: *mut RawTty) {
 ///
 /// Only the tty core calls this, as the discipline's `hangup`.
 #[no_mangle]
-unsafe extern "C" fn oldwire_ldisc_hangup(tty: *mut RawTty) {
+unsafe extern "C" fn oldwire_ldisc_hangup(tty: *mut tty_struct) {
     // SAFETY: The core holds the discipline for this call.
-    unsafe { attachment(tty) }.hang_up();
+    let discipline = unsafe { discipline(tty) };
+    discipline.attachment.hang_up();
+    discipline.lease.0.revoke();
 }
 
 /// # Safety
@@ -94,13 +119,13 @@ unsafe extern "C" fn oldwire_ldisc_hangup(tty: *mut RawTty) {
 /// Only the tty core calls this, as the discipline's `ioctl`.
 #[no_mangle]
 unsafe extern "C" fn oldwire_ldisc_ioctl(
-    tty: *mut RawTty,
+    tty: *mut tty_struct,
     command: c_uint,
     argument: c_ulong,
 ) -> c_int {
     // SAFETY: The core holds the tty and the discipline for this call.
-    let (attachment, held) = unsafe { (attachment(tty), Tty::get(tty)) };
-    match attachment.ioctl(held, command, Argument(argument)) {
+    let attachment = &unsafe { discipline(tty) }.attachment;
+    match attachment.ioctl(command, Argument(argument)) {
         // SAFETY: As above. This serves the termios calls, and checks the user's pointer itself.
         None => unsafe { glue::tty_mode_ioctl(tty, command, argument) },
         Some(result) => from_result(|| result.map(|()| 0)),
@@ -112,13 +137,15 @@ unsafe extern "C" fn oldwire_ldisc_ioctl(
 /// Only the tty core calls this, as the discipline's `receive_buf`.
 #[no_mangle]
 unsafe extern "C" fn oldwire_ldisc_receive(
-    tty: *mut RawTty,
+    tty: *mut tty_struct,
     bytes: *const u8,
     flags: *const u8,
     count: usize,
 ) {
-    // SAFETY: The core holds the discipline, and lends `count` bytes, for this call.
-    let (attachment, mut bytes) = unsafe { (attachment(tty), slice::from_raw_parts(bytes, count)) };
+    // SAFETY: The core holds the discipline for this call.
+    let attachment = &unsafe { discipline(tty) }.attachment;
+    // SAFETY: It lends `count` bytes as well.
+    let mut bytes = unsafe { slice::from_raw_parts(bytes, count) };
     if flags.is_null() {
         return attachment.receive(bytes, Flags::NONE);
     }
@@ -137,7 +164,7 @@ unsafe extern "C" fn oldwire_ldisc_receive(
 ///
 /// Only the tty core calls this, as the discipline's `write_wakeup`.
 #[no_mangle]
-unsafe extern "C" fn oldwire_ldisc_wakeup(tty: *mut RawTty) {
+unsafe extern "C" fn oldwire_ldisc_wakeup(tty: *mut tty_struct) {
     // SAFETY: The core holds the discipline for this call.
-    unsafe { attachment(tty) }.wake();
+    unsafe { discipline(tty) }.attachment.wake();
 }

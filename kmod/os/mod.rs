@@ -4,11 +4,13 @@
 //! initialisation of its one global lock.
 
 pub(crate) mod chrdev;
+pub(crate) mod compat;
 mod glue;
 pub(crate) mod gpio;
 pub(crate) mod ioctl;
 pub(crate) mod irq;
 pub(crate) mod ldisc;
+pub(crate) mod lock;
 pub(crate) mod sysfs;
 pub(crate) mod thread;
 pub(crate) mod timer;
@@ -22,6 +24,10 @@ use crate::engine::Instant;
 pub(crate) fn now() -> Instant {
     // SAFETY: It may be called in any context but NMI.
     Instant::from_nanos(unsafe { bindings::ktime_get() } as u64)
+}
+
+fn ktime(instant: Instant) -> i64 {
+    i64::try_from(instant.as_nanos()).unwrap_or(i64::MAX)
 }
 
 /// Fails unless the caller has `CAP_NET_ADMIN`, which slcan and its kin also ask for.

@@ -10,6 +10,7 @@ use kernel::str::CString;
 use kernel::sync::Arc;
 use kernel::{bindings, prelude::*};
 
+use super::compat::{char_ptr, from_char_ptr, CStr};
 use super::glue;
 
 /// The source of the attributes that `glue.c` lists.
@@ -35,7 +36,7 @@ unsafe impl Sync for Class {}
 impl Class {
     pub(crate) fn new(name: &'static CStr, base: bindings::dev_t) -> Result<Self> {
         // SAFETY: The name outlives the class.
-        let raw = from_err_ptr(unsafe { bindings::class_create(name.as_char_ptr()) })?;
+        let raw = from_err_ptr(unsafe { bindings::class_create(char_ptr(name)) })?;
         Ok(Self { raw, base })
     }
 }
@@ -86,7 +87,7 @@ impl Node {
                 class.base + minor,
                 data.cast(),
                 groups,
-                c"%s".as_char_ptr(),
+                char_ptr(c"%s"),
                 name.as_char_ptr(),
             )
         })?;
@@ -131,12 +132,12 @@ unsafe extern "C" fn oldwire_attribute_show(
     page: *mut c_char,
 ) -> isize {
     // SAFETY: The caller's promise.
-    let text = unsafe { (*data.cast::<Arc<dyn Attributes>>()).show(CStr::from_char_ptr(name)) };
+    let text = unsafe { (*data.cast::<Arc<dyn Attributes>>()).show(from_char_ptr(name)) };
     // SAFETY: The precision keeps the read within `text`.
     unsafe {
         bindings::sysfs_emit(
             page,
-            c"%.*s\n".as_char_ptr(),
+            char_ptr(c"%.*s\n"),
             text.len() as c_int,
             text.as_ptr(),
         ) as isize

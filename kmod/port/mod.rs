@@ -27,11 +27,15 @@ pub(crate) trait Port: Send {
     fn configure(&mut self, engine: &mut Engine) -> Result;
 
     /// Brings engine and port up to the present. Returns when the port must next be served, if it
-    /// will not ring the line's bell by then. An error ends the line.
+    /// will not ring the line's bell by then. An error ends the line. It does a bounded amount of
+    /// work, and asks to be served at once if there is more.
     fn serve(&mut self, engine: &mut Engine) -> Result<Option<Instant>>;
 
     /// Drops what it has taken from the engine and not sent.
     fn discard_output(&mut self, engine: &mut Engine);
+
+    /// The line's user has gone. Undoes their settings, without harm to what is still being sent.
+    fn release(&mut self);
 
     /// Changes DTR and RTS, and reads all the signals.
     fn modem(&mut self, set: Signals, clear: Signals) -> Result<Signals>;

@@ -22,7 +22,8 @@ far() { OLDWIRE_DIR=. "$oldwire" bsc "$@" --line @far --quiet; }
 claim RJE rje
 plug RJE "$port"
 cp "$checkout/examples/selftest.dcs" "$checkout/examples/hello.jcl" .
-await guest oldwire dcs run --line @rje selftest.dcs
+line_up rje
+guest oldwire dcs run --line @rje selftest.dcs
 
 # Every byte value, in transparent 2780 records that each have a check.
 head -c 20000 /dev/urandom >bytes

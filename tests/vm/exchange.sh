@@ -1,18 +1,37 @@
 # shellcheck shell=bash
 # Each protocol through socket, daemon, module, ftdi_sio and USB, to equipment on the host.
 
-protocols=(pil mode4 x328 dcs1c)
-for name in "${protocols[@]}"; do
-    printf '[lines.%s]\nprotocol = "%s"\nline = "/dev/oldwire/%s"\n' "$name" "$name" "$name"
-done | put /etc/oldwire/oldwire.toml
+# The equipment runs on the host, which may be busy, so it is given longer than usual to answer.
+put /etc/oldwire/oldwire.toml <<'END'
+[lines.pil]
+protocol = "pil"
+line = "/dev/oldwire/pil"
+pil.timeout = "60s"
+
+[lines.mode4]
+protocol = "mode4"
+line = "/dev/oldwire/mode4"
+mode4.timeout = "20s"
+
+[lines.x328]
+protocol = "x328"
+line = "/dev/oldwire/x328"
+x328 = { timer_a = "5s", timer_b = "2s" }
+
+[lines.dcs1c]
+protocol = "dcs1c"
+line = "/dev/oldwire/dcs1c"
+dcs1c.reply_timeout = "20s"
+END
 
 # Nothing here starts the daemon: plugging in does.
+protocols=(pil mode4 x328 dcs1c)
 for name in "${protocols[@]}"; do equipment "$name" "$name"; done
+for name in "${protocols[@]}"; do line_up "$name"; done
 
-# The equipment runs on the host, which may be too busy to answer within a protocol's time.
-# So an exchange may be made again. It is made by a member of the group, not by root.
+# Each exchange is made once, and by a member of the group, not by root.
 succeeds() {
-    await expect "$1" guest setpriv --reuid=nobody --regid=nogroup --groups=oldwire oldwire "${@:2}"
+    expect "$1" guest setpriv --reuid=nobody --regid=nogroup --groups=oldwire oldwire "${@:2}"
 }
 
 succeeds '^1 .*HDRIVE1' pil scan --line @pil
@@ -27,7 +46,7 @@ succeeds '^THROUGH THE MODULE$' bsc receive --line @dcs1c --timeout 20s
 
 # It was the module that carried them, with each protocol's engine.
 for pair in pil=pil mode4=sync x328=async dcs1c=sync; do
-    expect "^${pair#*=}\$" guest udevadm info --query=property --property=OLDWIRE_KIND --value \
+    await expect "^${pair#*=}\$" guest udevadm info --query=property --property=OLDWIRE_KIND --value \
         "/dev/oldwire/${pair%=*}"
 done
 
@@ -37,6 +56,7 @@ unplug x328
 await guest test ! -L /dev/oldwire/x328
 refuse '/dev/oldwire/x328|line failed' guest oldwire x328 poll --line @x328 --station 22:20 --command 20:30
 equipment x328 x328
+line_up x328
 succeeds '^160\.0$' x328 poll --line @x328 --station 22:20 --command 20:30 --as float
 expect "^$daemon\$" guest systemctl show --property=MainPID --value oldwire.service
 

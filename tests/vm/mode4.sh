@@ -18,7 +18,8 @@ END
 claim remote remote
 plug remote "$port"
 station=(--line @remote --station 7A)
-await guest oldwire mode4 status "${station[@]}"
+line_up remote
+guest oldwire mode4 status "${station[@]}"
 
 expect '^7A:62 +line-printer' guest oldwire mode4 scan --line @remote --first 7A --last 7A
 expect '^LOGIN,GUEST$' guest oldwire mode4 poll "${station[@]}" --wait 60s

@@ -11,7 +11,8 @@ protocol = "pil"
 line = "/dev/oldwire/loop"
 END
 equipment loop pil
-await guest oldwire pil scan --line @loop
+line_up loop
+guest oldwire pil scan --line @loop
 
 # The kernel's own trace counts every call that the daemon makes on the line's descriptor.
 # shellcheck disable=SC2016 # The guest's shell expands it.

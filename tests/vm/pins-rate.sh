@@ -1,9 +1,7 @@
 # shellcheck shell=bash
-# Measures the highest clean bit rate of clocked pins.
+# Measures the highest clean bit rate of the module's clocked pins, and requires 56,000 bit/s.
 # vm: counted manual
 
 gpio_chips
-echo "gpio-sim, which sleeps"
-guest guest-tests --nocapture rate:: | grep -o 'as D.*'
-echo "quick-pins, which does not"
-guest env QUICK_PINS=/run/quick-pins.ko guest-tests --nocapture rate:: | grep -o 'as D.*'
+guest env QUICK_PINS=/run/quick-pins.ko guest-tests --nocapture top_speed:: | grep -o -e 'as D.*' -e '[0-9]*: .*bit/s, .*' | tee rates
+for role in DTE DCE; do expect "^as $role: (56|64)000 " cat rates; done

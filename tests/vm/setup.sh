@@ -18,13 +18,15 @@ expect 'note +config .*no /etc/oldwire' guest oldwire doctor
 
 # The line comes up with no more ado, and again after a replug.
 expect 'Try: oldwire x328 poll --line @plant' guest oldwire setup ttyUSB0 --protocol x328 --name plant
-await poll_dryer
+line_up plant
+poll_dryer
 expect '"line": "/dev/oldwire0"' guest oldwire adapters --json
 unplug A50285BI
 await guest test ! -L /dev/oldwire/plant
 refuse 'its adapter is not plugged in' guest oldwire doctor
 plug A50285BI "$port"
-await poll_dryer
+line_up plant
+poll_dryer
 for finding in 'module +loaded' 'latency +.* 1 ms' 'modemmanager +it is told' 'equipment +it answers'; do
     expect "^ok +$finding" guest oldwire doctor
 done
@@ -38,7 +40,8 @@ await guest test -e /dev/ttyUSB1
 guest udevadm settle
 expect 'ok +line +a PIL-Box answers' guest oldwire doctor --line /dev/ttyUSB1 --protocol pil
 expect 'known by its USB port' guest oldwire setup /dev/ttyUSB1 --protocol pil --name loop --engine user --by port
-await guest oldwire pil scan --line @loop
+line_up loop
+guest oldwire pil scan --line @loop
 expect '^/dev/ttyUSB1$' guest realpath /dev/oldwire/loop
 expect '^660 oldwire$' guest stat -Lc '%a %G' /dev/oldwire/loop
 guest udevadm verify /etc/udev/rules.d/70-oldwire-adapters.rules

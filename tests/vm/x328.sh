@@ -25,7 +25,8 @@ port=$(free_port)
 start plant "$oldwire" x328 simulate --line "listen:$port" --timer-a 5s --timer-b 2s plant.toml
 claim plant plant
 plug plant "$port"
-await guest oldwire x328 poll --line @plant --station dryer:20 --command setpoint
+line_up plant
+guest oldwire x328 poll --line @plant --station dryer:20 --command setpoint
 
 # A scan finds all 32, at the line's own rate.
 guest oldwire x328 scan --line @plant --types dryer --wait 5s >found

@@ -4,23 +4,25 @@
 # Each part is built under a temporary name and renamed when whole, under a lock. So a run may be
 # interrupted or repeated, and several checkouts may use one cache at once.
 
+say() { printf '%s: %s\n' "${0##*/}" "$*" >&2; }
+die() { say "$@"; exit 1; }
+
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 cache=$(realpath -m "${OLDWIRE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/oldwire}")
 suite=trixie
-# The kernel's Rust interfaces change with each series; this is the one the module is written for.
-series=7.3
-# tools/debug-kernel sets OLDWIRE_KERNEL, for a build root and a kernel of its own.
-build_root=$cache/build-root${OLDWIRE_KERNEL:+-$OLDWIRE_KERNEL}
-kernel=$cache/kernel${OLDWIRE_KERNEL:+-$OLDWIRE_KERNEL}
+# shellcheck source=tools/kernel.d/target.sh
+. "$checkout/tools/kernel.d/target.sh"
+build_root=$cache/build-root${cross:+-$arch}
+# tools/debug-kernel adds Clang.
+[ "$variant" != debug ] || build_root+=-debug
+kernel=$cache/kernel${variant:+-$variant}${cross:+-$arch}
 # What is built from this checkout.
 out=$cache/out/$(printf %s "$checkout" | sha256sum | cut -c1-12)
 PATH=$PATH:/usr/sbin:/sbin
 
 build_packages=(rustc rust-src rustfmt rust-clippy bindgen gcc libc6-dev make flex bison bc
     libelf-dev libssl-dev libdw-dev pahole python3 kmod xz-utils)
-
-say() { printf '%s: %s\n' "${0##*/}" "$*" >&2; }
-die() { say "$@"; exit 1; }
+[ -z "$cross" ] || build_packages+=("gcc-${cross%-}")
 
 as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
@@ -57,20 +59,29 @@ quietly() {
 }
 
 # in_root COMMAND...: runs as the calling user in the build root, where the checkout is /src,
-# $kernel is /kernel and $out is /out. The mounts are private, so they vanish with the command.
+# $kernel is /kernel and $out is /out.
 in_root() {
     mkdir -p "$out"
+    enter "$build_root" "$checkout" /src "$kernel" /kernel "$out" /out -- "${cross_env[@]}" "$@"
+}
+
+# enter ROOT [FOLDER PLACE]... -- COMMAND...: runs as the calling user in ROOT, with each FOLDER at
+# its PLACE. The mounts are private, so they vanish with the command.
+enter() {
     # shellcheck disable=SC2016 # The inner shell expands these.
     as_root unshare --mount sh -ec '
-        root=$1 user=$5
-        mount --bind "$2" "$root/src"
-        mount --bind "$3" "$root/kernel"
-        mount --bind "$4" "$root/out"
+        user=$1 root=$2
+        shift 2
+        while [ "$1" != -- ]; do
+            mkdir -p "$root$2"
+            mount --bind "$1" "$root$2"
+            shift 2
+        done
         mount --rbind /proc "$root/proc"
         mount --rbind /dev "$root/dev"
-        shift 5
+        shift
         exec chroot --userspec="$user" "$root" env -i PATH=/usr/sbin:/usr/bin HOME=/out "$@"
-    ' sh "$build_root" "$checkout" "$kernel" "$out" "$(id -u):$(id -g)" "$@"
+    ' sh "$(id -u):$(id -g)" "$@"
 }
 
 # bootstrap DIRECTORY OPTION...: installs a small Debian, with no manuals or translations.
@@ -92,7 +103,8 @@ make_kernel() {
     say "fetching and preparing Debian's kernel in $kernel (about three minutes)"
     mkdir "$1"
     as_root cp -L /etc/resolv.conf /etc/hosts "$build_root/etc/"
-    kernel=$1 quietly in_root http_proxy="${http_proxy-}" /src/tools/kernel.d/fetch "$suite" "$series"
+    kernel=$1 quietly in_root http_proxy="${http_proxy-}" /src/tools/kernel.d/fetch \
+        "$suite" "$series" "$arch" "$flavour" "$wanted_release"
 }
 
 # Makes sure of the build root and the kernel tree, and sets $release.

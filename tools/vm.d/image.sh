@@ -7,12 +7,24 @@ stock_modules=(9p 9pnet_virtio xhci-pci ftdi_sio gpio-sim)
 
 pack() { (cd "$1" && find . | cpio --quiet -o -H newc -R 0:0); }
 
+# Does the little that the guest needs of its packages' scripts. systemd makes the other users.
+finish_unpacked() {
+    as_root cp "$1/usr/share/base-passwd/passwd.master" "$1/etc/passwd"
+    as_root cp "$1/usr/share/base-passwd/group.master" "$1/etc/group"
+    as_root touch "$1/etc/machine-id"
+    as_root ln -s mawk "$1/usr/bin/awk"
+}
+
 make_guest() {
     say "installing the guest's Debian in $1 (about a minute)"
     as_root rm -rf --one-file-system "$1.root"
-    bootstrap "$1.root" --variant=essential --include="${guest_packages[*]}" \
+    # Another architecture's packages can only be unpacked, since their scripts cannot run.
+    local how=(--variant=essential)
+    [ -z "$cross" ] || how=(--variant=extract --architectures="$arch" --include='?essential')
+    bootstrap "$1.root" "${how[@]}" --include="${guest_packages[*]}" \
         --dpkgopt='path-exclude=/usr/lib/*/gconv/*' --dpkgopt='path-exclude=/usr/share/zoneinfo/*' \
         --dpkgopt='path-exclude=/usr/lib/udev/hwdb.d/*'
+    [ -z "$cross" ] || finish_unpacked "$1.root"
     # shellcheck disable=SC2016 # The inner shell expands it.
     as_root sh -ec 'cd "$1"; rm -rf var/lib/dpkg var/cache/*; find . | cpio --quiet -o -H newc' \
         sh "$1.root" >"$1"
@@ -43,13 +55,22 @@ add_programs() {
     # A copy, since another build may replace the program meanwhile.
     oldwire=$scratch/oldwire
     cp "$(grep '/oldwire$' <<<"$built")" "$oldwire"
-    strip -o "$1/usr/bin/oldwire" "$oldwire"
-    strip -o "$1/usr/bin/guest-tests" "$tests"
+    if [ -n "$cross" ]; then
+        # The program is built as for its package, so that each does the other's work.
+        cross_build "$scratch/cross" --profile "${OLDWIRE_PROFILE:-dev}" -p oldwire -p oldwire-capi
+        cross_build "$scratch/cross" --profile "${OLDWIRE_PROFILE:-dev}" -p oldwire-line-tests --test guest
+        cp "$scratch"/cross/{oldwire,guest-tests} "$1/usr/bin"
+    else
+        cp "$oldwire" "$1/usr/bin/oldwire"
+        cp "$tests" "$1/usr/bin/guest-tests"
+    fi
+    strip_for_target "$1/usr/bin/oldwire"
+    strip_for_target "$1/usr/bin/guest-tests"
 }
 
 make_initramfs() {
     local base overlay=$scratch/overlay
-    base=$cache/guest-$(echo "${guest_packages[*]}" | sha256sum | cut -c1-12).cpio
+    base=$cache/guest-$(echo "${guest_packages[*]}" | sha256sum | cut -c1-12)${cross:+-$arch}.cpio
     once "$base" make_guest
     (
         umask 022

@@ -5,33 +5,50 @@
 patience=${OLDWIRE_VM_PATIENCE:-900}
 qemu=
 
-kernel_options=(console=ttyS0 loglevel=5 panic=-1 oops=panic  mitigations=off
-    # A busy host stalls the guest, which is no fault of the guest's.
-    tsc=reliable no_timer_check nowatchdog rcupdate.rcu_cpu_stall_suppress=1
+kernel_options=(loglevel=5 panic=-1 oops=panic mitigations=off
+    # A busy host stalls the guest, which is no fault of the guest's. So the detectors allow a minute.
+    tsc=reliable no_timer_check watchdog_thresh=30 softlockup_panic=1 rcupdate.rcu_cpu_stall_timeout=60
     cryptomgr.notests audit=0 rdinit=/usr/lib/systemd/systemd systemd.unit=vm-agent.service
     systemd.mask={ldconfig,systemd-udev-trigger,systemd-journal-catalog-update}.service
     systemd.show_status=0 systemd.firstboot=0 systemd.default_timeout_start_sec="$patience")
+
+# Sets $emulator to the command that starts QEMU with the kernel. For arm64 that is the cross
+# root's QEMU, since Debian 12's has neither a second UART on `virt` nor a Raspberry Pi 4.
+choose_emulator() {
+    local libraries=$cross_root/usr/lib/x86_64-linux-gnu
+    emulator=(qemu-system-x86_64)
+    [ -z "$cross" ] || emulator=("$libraries/ld-linux-x86-64.so.2" --library-path "$libraries"
+        "$cross_root/usr/bin/qemu-system-aarch64")
+    emulator+=(-nodefaults -display none -no-reboot -kernel "$kernel/stock/lib/modules/$release/vmlinuz")
+}
 
 # boot MACHINE
 #   plain    two CPUs on the host's clock, which equipment on the host needs
 #   checked  the same, with all of SLUB's slow checks
 #   counted  one CPU whose clock advances by 1 ns an instruction and leaps over idle time, so that
 #            the guest's timing owes nothing to the host
+#   slow     the same at 4 ns an instruction
 boot() {
     # As sockets, since a kernel without ACPI is told of only one CPU in each.
     local timing=(-smp '2,sockets=2' -accel 'tcg,thread=multi') slub=ZP pipe
-    [ "$1" != checked ] || slub=FZPU
+    local board=(-machine q35 -serial null) uart=ttyS
+    [ -z "$cross" ] || { board=(-machine virt -cpu cortex-a72) && uart=ttyAMA; }
+    case $1 in
+    checked) slub=FZPU ;;
+    counted) timing=(-smp 1 -accel 'tcg,thread=single' -icount 'shift=0,sleep=off') ;;
+    slow) timing=(-smp 1 -accel 'tcg,thread=single' -icount 'shift=2,sleep=off') ;;
+    esac
     # KASAN does the checking there, and vm-slab needs only to know who allocated what.
-    [ -z "${OLDWIRE_KERNEL-}" ] || slub='U,kmalloc-*'
-    [ "$1" != counted ] || timing=(-smp 1 -accel 'tcg,thread=single' -icount 'shift=0,sleep=off')
+    [ "$variant" != debug ] || slub='U,kmalloc-*'
     for pipe in "$scratch"/{agent,monitor}.{in,out}; do rm -f "$pipe" && mkfifo "$pipe"; done
     exec {agent_in}<>"$scratch/agent.in" {agent_out}<>"$scratch/agent.out"
     exec {monitor_in}<>"$scratch/monitor.in" {monitor_out}<>"$scratch/monitor.out"
     say "booting $release on the $1 machine"
-    qemu-system-x86_64 -nodefaults -display none -no-reboot -machine q35 -m 1536 "${timing[@]}" \
-        -kernel "$kernel/stock/lib/modules/$release/vmlinuz" -initrd "$scratch/initramfs" \
-        -append "${kernel_options[*]} slub_debug=$slub systemd.setenv=SHARE=$share" \
-        -serial "file:$scratch/console" -serial "pipe:$scratch/agent" -serial null -qmp "pipe:$scratch/monitor" \
+    choose_emulator
+    "${emulator[@]}" -m 1536 "${timing[@]}" -initrd "$scratch/initramfs" \
+        -append "console=${uart}0 ${kernel_options[*]} slub_debug=$slub \
+            systemd.setenv=SHARE=$share systemd.setenv=AGENT=/dev/${uart}1" \
+        -serial "file:$scratch/console" -serial "pipe:$scratch/agent" "${board[@]}" -qmp "pipe:$scratch/monitor" \
         -virtfs "local,path=$share,mount_tag=share,security_model=none" \
         -device qemu-xhci,p2=15,p3=0 &
     qemu=$!
@@ -44,7 +61,8 @@ halt() {
     kill -KILL "$qemu" 2>/dev/null || true
     wait "$qemu" 2>/dev/null || true
     qemu=
-    exec {agent_in}>&- {agent_out}>&- {monitor_in}>&- {monitor_out}>&-
+    [ -z "${agent_in-}" ] || exec {agent_in}>&- {agent_out}>&- {monitor_in}>&- {monitor_out}>&-
+    agent_in=
 }
 
 # hear DESCRIPTOR: prints the next line from QEMU.

@@ -20,7 +20,8 @@ guest_start() {
         --property="StandardOutput=append:$PWD/$1.log" "${@:2}"
 }
 
-# await COMMAND...: repeats it, in a subshell, until it succeeds.
+# await COMMAND...: repeats it, in a subshell, until it succeeds. It is for waiting on a state, and
+# never for an exchange with equipment, which must succeed the first time.
 await() {
     local limit=$((SECONDS + patience / 5))
     until ("$@") >/dev/null 2>&1; do
@@ -109,10 +110,20 @@ claim() {
 equipment() {
     local port
     port=$(free_port)
-    start "$1" "$oldwire" simulate "$2" --line "listen:$port"
+    if [ "$2" = x328 ]; then
+        # Its usual 100 ms between characters is less than a busy host can stall the guest.
+        start "$1" "$oldwire" x328 simulate --timer-a 5s --timer-b 2s --line "listen:$port"
+    else
+        start "$1" "$oldwire" simulate "$2" --line "listen:$port"
+    fi
     claim "$1" "$1"
     plug "$1" "$port"
     await guest test -e "/dev/oldwire/$1"
+}
+
+# line_up NAME: waits until the guest's daemon has that line open and ready.
+line_up() {
+    await expect '"state": *"up"' guest oldwire status --json "$1"
 }
 
 # stock_module NAME...: loads modules of the kernel's own that few scenarios need.
@@ -125,10 +136,16 @@ stock_module() {
     done
 }
 
+# test_module NAME: builds tests/vm/NAME/, and leaves NAME.ko in the current directory.
+test_module() {
+    kbuild "tests/vm/$1" "$1-$release" modules
+    cp "$out/$1-$release/$1.ko" .
+    strip_for_target "$1.ko" --strip-debug
+}
+
 # Gives the guest both kinds of simulated GPIO chip; see tests/line/tests/guest/chip.rs.
 gpio_chips() {
-    kbuild tests/vm/quick-pins "quick-pins-$release" modules
-    strip --strip-debug -o quick-pins.ko "$out/quick-pins-$release/quick-pins.ko"
+    test_module quick-pins
     guest cp quick-pins.ko /run/
     guest modprobe gpio-sim
     guest systemctl start sys-kernel-config.mount

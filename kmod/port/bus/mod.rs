@@ -21,12 +21,14 @@ use crate::engine::{Config, Instant, Kind, Signals};
 use crate::line::{Engine, Line};
 use crate::name::{require_zero, Name};
 use crate::os;
+use crate::ration::Work;
 use crate::registry::Entry;
 use crate::uapi::*;
 
 /// The thread rests this long between turns, and does the slots that fell due together.
-const LEAST_SLEEP: Duration = Duration::from_micros(100);
-const SLOTS_A_TURN: usize = 64;
+const LEAST_SLEEP: Duration = Duration::from_micros(250);
+/// A turn begins no slot after this long.
+const LONGEST_TURN: Duration = Duration::from_micros(500);
 /// A bus further behind than this gives up on the lost time.
 const LONGEST_LAG: Duration = Duration::from_millis(20);
 /// Characters of mark that a line of bits hears after a transmission. They finish the last
@@ -85,6 +87,10 @@ impl Port for Tap {
     }
 
     fn discard_output(&mut self, _: &mut Engine) {}
+
+    fn release(&mut self) {
+        self.outputs = Signals::DTR | Signals::RTS;
+    }
 
     fn modem(&mut self, set: Signals, clear: Signals) -> Result<Signals> {
         self.outputs = (self.outputs | set).with(clear, false);
@@ -161,7 +167,7 @@ struct Medium {
 impl Medium {
     fn work(&mut self) {
         let now = os::now();
-        for _ in 0..SLOTS_A_TURN {
+        loop {
             let begins = match self.slot_ends {
                 Some(end) if now < end => break,
                 Some(end) if now - end < LONGEST_LAG => end,
@@ -177,6 +183,9 @@ impl Medium {
             self.slot_ends = (bits > 0).then(|| begins + self.bit_time.saturating_mul(bits));
             if bits == 0 {
                 return self.shared.dropped.store(0, Relaxed);
+            }
+            if os::now() - now > LONGEST_TURN {
+                break;
             }
         }
         if let Some(end) = self.slot_ends {
@@ -246,7 +255,7 @@ impl Bus {
                 config,
                 Name::new(&request.name, Some(place))?,
             )?;
-            let entry = Entry::new(line.clone(), || {})?;
+            let entry = Entry::new(line.clone())?;
             request.numbers[place as usize] = entry.number;
             entries.push(entry, GFP_KERNEL)?;
             let noise = Noise::new(request, place);
@@ -270,7 +279,10 @@ impl Bus {
             slot_ends: None,
         };
         let medium: Pin<KBox<Mutex<_>>> = KBox::pin_init(new_mutex!(medium), GFP_KERNEL)?;
-        let work = move || medium.lock().work();
+        let work = move || {
+            medium.lock().work();
+            Work::Own
+        };
         let worker = Worker::spawn(c"oldwire-bus", request.numbers[0], &bell, work)?;
         entries.iter().try_for_each(|entry| entry.publish(None))?;
         Ok(Self {

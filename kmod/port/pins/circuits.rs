@@ -6,6 +6,7 @@ use kernel::device::Device;
 use kernel::prelude::*;
 
 use crate::engine::pins::{Circuits, Wiring};
+use crate::os::compat::CStr;
 use crate::os::gpio::{Direction, Gpio};
 
 /// A pin that has been requested.

@@ -2,11 +2,11 @@
 
 //! What brings a clock's edges to the engine: interrupts for a DTE, and a timer for a DCE.
 //!
-//! The work is done in interrupt context, or in a thread if the pins can sleep.
+//! The work is done in interrupt context, or in a thread if the pins can sleep. Under
+//! `PREEMPT_RT` any pin may, since its driver's spinlock does.
 
-use kernel::new_spinlock_irq;
 use kernel::prelude::*;
-use kernel::sync::{Arc, SpinLockIrq};
+use kernel::sync::Arc;
 
 use super::circuits::Wires;
 use crate::alarm::{alarm, Bell, Worker};
@@ -14,8 +14,10 @@ use crate::engine::pins::{follow_edge, make_edge, Circuits, Followed, Host, Regi
 use crate::engine::{Config, Instant};
 use crate::os::gpio::Gpio;
 use crate::os::irq::{Handler, Irq};
+use crate::os::lock::{new_lock, RawSpinLock};
 use crate::os::now;
 use crate::os::timer::{Expiry, Timer};
+use crate::ration::Work;
 
 /// The part of a line that its clock reaches.
 #[pin_data]
@@ -23,7 +25,7 @@ pub(super) struct Clocked {
     wiring: Wiring,
     wires: Wires,
     #[pin]
-    registers: SpinLockIrq<Registers>,
+    registers: RawSpinLock<Registers>,
     /// The line's.
     bell: Arc<Bell>,
     sleeps: bool,
@@ -41,7 +43,7 @@ impl Clocked {
             sleeps: wires.sleep(),
             wiring,
             wires,
-            registers <- new_spinlock_irq!(registers),
+            registers <- new_lock!(registers),
             bell,
         });
         Arc::pin_init(clocked, GFP_KERNEL)
@@ -97,7 +99,7 @@ pub(super) struct Follower {
 }
 
 impl Follower {
-    fn request(clocked: &Arc<Clocked>, clock: Followed) -> Result<Irq<Self>> {
+    fn request(clocked: &Arc<Clocked>, clock: Followed) -> Result<Irq> {
         let position = clocked.wires.position(clock.circuit())?;
         let on_is_high = clocked.wires.at(position).on_is_high;
         let (name, rising) = match clock {
@@ -137,8 +139,8 @@ impl Handler for Follower {
 
 /// Keeps the edges coming until it is dropped.
 pub(super) enum Clock {
-    Followed { _interrupts: [Irq<Follower>; 2] },
-    Made { _timer: Pin<KBox<Timer<Clocked>>> },
+    Followed { _interrupts: [Irq; 2] },
+    Made { _timer: Pin<KBox<Timer>> },
     MadeInThread { _worker: Worker },
 }
 
@@ -154,8 +156,8 @@ impl Clock {
 
     /// `pin` tells the thread, if there is one, from those of other lines.
     pub(super) fn make(clocked: &Arc<Clocked>, pin: u16) -> Result<Self> {
-        if !clocked.sleeps {
-            let timer = KBox::pin_init(Timer::new(clocked.clone()), GFP_KERNEL)?;
+        if !clocked.sleeps && !cfg!(CONFIG_PREEMPT_RT) {
+            let timer = Timer::new(clocked.clone())?;
             timer.start(now());
             return Ok(Self::Made { _timer: timer });
         }
@@ -165,6 +167,7 @@ impl Clock {
             if let Some(next) = clocked.expired() {
                 alarm.start(next);
             }
+            Work::Edge
         })?;
         bell.ring();
         Ok(Self::MadeInThread { _worker: worker })

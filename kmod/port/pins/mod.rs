@@ -16,7 +16,7 @@ use self::clock::{Clock, Clocked};
 use super::Port;
 use crate::alarm::Bell;
 use crate::engine::pins::{Driver, Host, Unfit, Wiring};
-use crate::engine::{Config, Instant, Signals};
+use crate::engine::{Config, Instant, Options, Signals};
 use crate::line::{Engine, Line};
 use crate::name::{require_zero, string, Name};
 use crate::registry;
@@ -38,6 +38,8 @@ struct Pins {
     driver: Driver,
     /// The rate of the clock that a DCE makes.
     dce_rate: Option<u32>,
+    /// The rate that the line was made with.
+    own_rate: u32,
 }
 
 pub(crate) fn create(request: &oldwire_pins) -> Result<Arc<Line>> {
@@ -45,7 +47,11 @@ pub(crate) fn create(request: &oldwire_pins) -> Result<Arc<Line>> {
     require_zero(&[request.flags & !(OLDWIRE_P_DCE | OLDWIRE_P_SWITCHED | OLDWIRE_P_OPEN)])?;
     let name = Name::new(&request.name, None)?;
     let wiring = Wiring::from_raw(request)?;
-    let config = wiring.adapt(Config::from_raw(&request.config)?)?;
+    let mut config = wiring.adapt(Config::from_raw(&request.config)?)?;
+    if wiring.is_dce() {
+        // Each edge of its clock costs an interrupt, which no ration can put off.
+        config.options |= Options::CEILING;
+    }
     let chip = string(&request.chip)?;
 
     let bell = Bell::new()?;
@@ -59,6 +65,7 @@ pub(crate) fn create(request: &oldwire_pins) -> Result<Arc<Line>> {
         clocked,
         driver: Driver::new(&wiring),
         dce_rate: wiring.is_dce().then_some(config.bit_rate),
+        own_rate: config.bit_rate,
     };
     Line::new(KBox::new(pins, GFP_KERNEL)?, bell, config, name)
 }
@@ -94,6 +101,11 @@ impl Port for Pins {
 
     fn discard_output(&mut self, engine: &mut Engine) {
         self.driver.discard_output(&*self.clocked, engine);
+    }
+
+    fn release(&mut self) {
+        self.dce_rate = self.dce_rate.map(|_| self.own_rate);
+        self.driver.release(&*self.clocked, self.own_rate);
     }
 
     fn modem(&mut self, set: Signals, clear: Signals) -> Result<Signals> {

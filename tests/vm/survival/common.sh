@@ -6,9 +6,12 @@ count() { if [ "${OLDWIRE_SURVIVAL-}" = full ]; then echo "$2"; else echo "$1"; 
 # One step is now a whole campaign.
 [ "${OLDWIRE_SURVIVAL-}" != full ] || patience=$((patience * 8))
 
-# survives FILTER COUNT: runs a test of tests/line/tests/guest/survival/, and shows what it reports.
+is_counted() { [[ $machine == counted || $machine == slow ]]; }
+
+# survives FILTER COUNT [NAME=VALUE]...: runs tests of tests/line/tests/guest/survival/, and shows what they report.
 survives() {
-    guest env COUNT="$2" SEED="${OLDWIRE_SEED:-1}" guest-tests --nocapture "survival::$1" >test.log 2>&1 || true
+    guest env COUNT="$2" SEED="${OLDWIRE_SEED:-1}" COUNTED="$(is_counted && echo 1 || echo 0)" "${@:3}" \
+        guest-tests --nocapture --test-threads=1 "survival::$1" >test.log 2>&1 || true
     expect '^test result: ok\. [1-9]' cat test.log
     grep -o 'report: .*' test.log
 }

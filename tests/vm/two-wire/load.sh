@@ -1,6 +1,5 @@
-# shellcheck shell=bash disable=SC2154 # Sourced by scenarios.
+# shellcheck shell=bash # Sourced by scenarios.
 # Loads the simulated UARTs, unless an earlier scenario has.
 
-kbuild tests/vm/two-wire "two-wire-$release" modules
-strip --strip-debug -o two-wire.ko "$out/two-wire-$release/two-wire.ko"
+test_module two-wire
 guest sh -c 'test -e /dev/two-wire || insmod two-wire.ko'

@@ -5,7 +5,7 @@ use std::os::fd::AsFd;
 
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use oldwire_engine::{Config, Kind};
+use oldwire_engine::{Config, Kind, Options};
 use oldwire_line::{Attachment, Place, Spec};
 
 use crate::runner;
@@ -35,6 +35,9 @@ pub struct Args {
     /// The engine to start with, for a program that sets none [default: async; sync for pins]
     #[arg(long, ignore_case = true)]
     kind: Option<KindArg>,
+    /// Let the users of a tty set no higher rate than its `baud`. Pins as a DCE always have that limit
+    #[arg(long)]
+    ceiling: bool,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
@@ -44,7 +47,14 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         (Some(KindArg::Sync), _) | (None, Place::Pins(_)) => Kind::Sync,
         (Some(KindArg::Async) | None, _) => Kind::Async,
     };
-    let config = args.line.apply(Config::new(kind))?;
+    let mut config = args.line.apply(Config::new(kind))?;
+    if args.ceiling {
+        anyhow::ensure!(
+            config.bit_rate != 0,
+            "--ceiling needs a rate; add ,baud=RATE to the line"
+        );
+        config.options |= Options::CEILING;
+    }
 
     runner::runs_until_stopped();
     let attachment = Attachment::new(place, &config, args.name.as_deref().unwrap_or_default())?;

@@ -13,7 +13,7 @@
 
 /* The major number never changes; the minor number grows with each addition. */
 #define OLDWIRE_ABI_MAJOR		1
-#define OLDWIRE_ABI_MINOR		1
+#define OLDWIRE_ABI_MINOR		2
 
 /* The most data bytes that follow a struct oldwire_record. */
 #define OLDWIRE_MAX_DATA		8192
@@ -132,6 +132,7 @@ struct oldwire_record {
 #define OLDWIRE_C_ITB			0x00000020	/* bisync: check bytes follow ITB */
 #define OLDWIRE_C_RTS_OFF_TO_SEND	0x00000040	/* async: the driver is on while RTS is off */
 #define OLDWIRE_C_NO_CHECK		0x00000080	/* sync: input has no check bytes */
+#define OLDWIRE_C_CEILING		0x00000100	/* ATTACH: users may set no higher bit rate */
 
 /**
  * struct oldwire_config - how a line runs; a time of zero turns its timer off
@@ -260,7 +261,7 @@ struct oldwire_modem {
 
 /**
  * struct oldwire_attach - make a line of a tty that has the discipline
- * @config: its first settings
+ * @config: the settings that each open starts from
  * @name: shown in sysfs, for udev
  * @number: returned: the N of /dev/oldwireN
  * @reserved: must be zero
@@ -294,7 +295,8 @@ struct oldwire_attach {
 
 /**
  * struct oldwire_pins - make a synchronous line of GPIO pins
- * @config: its first settings; a DCE needs a bit rate
+ * @config: the settings that each open starts from. A DCE needs a bit rate,
+ *          which is also the highest that its users may set
  * @name: shown in sysfs, for udev
  * @chip: the GPIO chip's label, padded with at least one NUL
  * @offsets: each circuit's line on that chip; zero where it is not wired

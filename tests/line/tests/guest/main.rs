@@ -16,6 +16,7 @@ mod rs485;
 #[path = "../suite/mod.rs"]
 mod suite;
 mod survival;
+mod top_speed;
 mod uart;
 mod user_engine;
 mod wire;

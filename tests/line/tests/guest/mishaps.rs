@@ -5,7 +5,6 @@ use std::thread::{scope, sleep};
 
 use nix::errno::Errno::ENODEV;
 use oldwire_engine::{Flags, Record, RecordType};
-use oldwire_line::now;
 use oldwire_sys::{OLDWIRE_P_DCE, OLDWIRE_P_OPEN};
 
 use crate::chip::{Chip, Mishap};
@@ -40,14 +39,17 @@ fn no_handler_outlives_its_line_whoever_frees_it() {
 }
 
 #[test]
-fn a_line_does_not_free_its_interrupts_while_its_chip_is_being_removed() {
+fn the_interrupts_are_freed_before_their_chip_is_removed_and_not_taken_again() {
     let chip = Chip::new(0);
-    let (line, began) = (line(0, 0), now());
+    let line = line(0, 0);
     scope(|threads| {
         threads.spawn(|| chip.suffer(Mishap::Unplug));
         sleep(ms(50));
+        assert_eq!(handlers(), 0);
         drop(line);
-        assert!(now() >= began + ms(200));
+        let control = raw::open(raw::CONTROL, 0).unwrap();
+        let again = raw::new_pins(&control, requests::pins(0, 0, 1200));
+        assert_eq!(again.err(), Some(ENODEV));
     });
     assert_eq!(handlers(), 0);
 }

@@ -1,4 +1,4 @@
-//! The highest clean bit rate of clocked pins. `tools/vm pins-rate pins-user-rate` runs it.
+//! The highest clean bit rate of clocked pins. `tools/vm pins-user-rate` runs it.
 
 use std::iter::from_fn;
 use std::thread::sleep;

@@ -95,7 +95,7 @@ impl Async {
     }
 
     pub(super) fn advance<S: Storage>(&mut self, io: &mut Io<S>, outbox: &mut Queue<S>) {
-        if io.now.reached(self.gap_ends) {
+        if io.heard_until().reached(self.gap_ends) {
             self.gap_ends = None;
             io.emit_input(Record::data(&[]).at(self.last_byte));
         }
@@ -105,9 +105,13 @@ impl Async {
         self.sender.advance(io, outbox, &mut self.transmitter);
     }
 
-    pub(super) fn deadline(&self) -> Option<Instant> {
-        let sending = Instant::earliest(self.sender.deadline(), self.transmitter.deadline());
-        Instant::earliest(self.gap_ends, sending)
+    pub(super) fn output_deadline(&self) -> Option<Instant> {
+        Instant::earliest(self.sender.output_deadline(), self.driver().deadline())
+    }
+
+    pub(super) fn input_deadline(&self) -> Option<Instant> {
+        let answer = Instant::earliest(self.sender.input_deadline(), self.transmitter.echo_due);
+        Instant::earliest(self.gap_ends, answer)
     }
 
     pub(super) fn flush(&mut self, io: &mut Io<impl Storage>) {

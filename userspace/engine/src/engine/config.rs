@@ -118,6 +118,8 @@ uapi_flags! {
         RTS_OFF_TO_SEND = OLDWIRE_C_RTS_OFF_TO_SEND,
         /// Synchronous: no check bytes follow a block that is received. A bare wire implies it.
         NO_CHECK = OLDWIRE_C_NO_CHECK,
+        /// When a tty is made a line of the module: its users may set no higher bit rate than this.
+        CEILING = OLDWIRE_C_CEILING,
     }
 }
 

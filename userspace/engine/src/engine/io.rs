@@ -74,6 +74,8 @@ pub(super) fn count(counter: &mut u64, more: usize) {
 
 pub(super) struct Io<S> {
     pub(super) now: Instant,
+    /// The host has handed over all that the port received up to then.
+    pub(super) input_complete: Instant,
     /// The settings, with the rate being tried or found in place of a request to probe.
     pub(super) config: Config,
     /// The host has yet to give the port the rate and character format of `config`.
@@ -91,6 +93,11 @@ pub(super) struct Io<S> {
 }
 
 impl<S: Storage> Io<S> {
+    /// The time for a timer that input would stop. Input that is still on its way may have come in time.
+    pub(super) fn heard_until(&self) -> Instant {
+        self.now.min(self.input_complete)
+    }
+
     /// Queues `header` for the reader, with the assembled input as its data.
     pub(super) fn emit_input(&mut self, header: Record<'_>) {
         let record = header.with_data(self.input.bytes());

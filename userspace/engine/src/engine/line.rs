@@ -3,6 +3,7 @@
 //! The engine of one line, as its host drives it.
 
 mod clocked;
+mod late;
 mod rts;
 
 use super::asynchronous::Async;
@@ -54,6 +55,8 @@ pub struct Engine<S> {
     state: State,
     /// The `Ready` record of the present settings is still owed.
     starting: bool,
+    /// The rate of the last settings that were for HP-IL, which a probe tries first.
+    box_rate: Option<u32>,
 }
 
 impl<S: Storage> Engine<S> {
@@ -66,6 +69,7 @@ impl<S: Storage> Engine<S> {
         let mut engine = Self {
             io: Io {
                 now: Instant::ZERO,
+                input_complete: Instant::NEVER,
                 config,
                 port_stale: true,
                 uses_rts: false,
@@ -79,6 +83,7 @@ impl<S: Storage> Engine<S> {
             outbox: Queue::new(allocate(OUTBOX_LEN)?),
             state: State::new(config.kind),
             starting: true,
+            box_rate: None,
         };
         engine.restart(config, 0);
         Ok(engine)
@@ -87,7 +92,11 @@ impl<S: Storage> Engine<S> {
     /// Starts afresh with other settings. Unsent output and a half-received record are dropped.
     pub fn configure(&mut self, config: Config) -> Result<(), Error> {
         config.validate()?;
-        self.restart(config, self.io.config.bit_rate);
+        let rate = self.io.config.bit_rate;
+        if self.io.config.kind == Kind::Pil {
+            self.box_rate = Some(rate);
+        }
+        self.restart(config, self.box_rate.unwrap_or(rate));
         Ok(())
     }
 
@@ -178,12 +187,14 @@ impl<S: Storage> Engine<S> {
 
     /// When [`advance`](Self::advance) is next needed. An idle line has no deadline.
     pub fn deadline(&self) -> Option<Instant> {
-        match &self.state {
+        let sending = match &self.state {
             _ if self.io.port_stale => None,
-            State::Pil(pil) => pil.deadline(),
-            State::Async(line) => line.deadline(),
-            State::Sync(line) => line.deadline(&self.io),
-        }
+            State::Pil(_) => None,
+            State::Async(line) => line.output_deadline(),
+            State::Sync(line) => line.output_deadline(&self.io),
+        };
+        let listening = self.input_deadline().filter(|_| !self.awaits_input());
+        Instant::earliest(sending, listening)
     }
 
     /// Bytes for the port. More may follow once these are consumed.

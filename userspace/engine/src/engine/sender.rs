@@ -73,9 +73,17 @@ impl Sender {
         self.timer = None;
     }
 
-    pub(super) fn deadline(&self) -> Option<Instant> {
-        Instant::earliest(self.wake, self.timer.map(|(deadline, _)| deadline))
-            .filter(|&deadline| deadline != Instant::NEVER)
+    /// When the present record will have left.
+    pub(super) fn output_deadline(&self) -> Option<Instant> {
+        let leaving = matches!(self.phase, Phase::Leaving);
+        self.wake.filter(|&due| leaving && due != Instant::NEVER)
+    }
+
+    /// When the turnaround or the receive timer ends, unless input comes.
+    pub(super) fn input_deadline(&self) -> Option<Instant> {
+        let turning = matches!(self.phase, Phase::Turnaround(_));
+        let timer = self.timer.map(|(due, _)| due);
+        Instant::earliest(self.wake.filter(|_| turning), timer).filter(|&due| due != Instant::NEVER)
     }
 
     pub(super) fn flush(&mut self, io: &mut Io<impl Storage>) {
@@ -105,7 +113,7 @@ impl Sender {
             }
             outbox.pop();
         }
-        if let Some((_, tag)) = self.timer.take_if(|(deadline, _)| *deadline <= io.now) {
+        if let Some((_, tag)) = self.timer.take_if(|(due, _)| *due <= io.heard_until()) {
             count(&mut io.counters.timeouts, 1);
             io.emit(
                 Record::new(RecordType::Timeout, &[])
@@ -129,7 +137,8 @@ impl Sender {
                 Phase::Idle => Phase::Turnaround(io.now),
                 Phase::Turnaround(since) => {
                     let latest = since + io.config.turnaround + MAX_DEFERRAL;
-                    if self.waits_for(io.now, self.quiet_at.min(latest)) {
+                    let wants_quiet = !io.config.turnaround.is_zero();
+                    if wants_quiet && self.waits_for(io.heard_until(), self.quiet_at.min(latest)) {
                         return false;
                     }
                     Phase::Staging

@@ -2,6 +2,7 @@
 
 mod asynchronous;
 mod bench;
+mod bounded;
 mod clocked;
 mod pil;
 mod pins;

@@ -1,7 +1,9 @@
 //! What the module must survive. `docs/survival.md` describes the scenarios that run these.
 
+mod bounded;
 mod calls;
 mod dice;
+mod neighbours;
 mod races;
 mod random;
 pub mod requests;

@@ -15,6 +15,7 @@ use oldwire_sys::*;
 
 use super::calls::{ARENA_LEN, Arena, Pointer, bytes_of, from_bytes};
 use super::dice::Dice;
+use super::neighbours::{Bystander, LEAST_SHARE};
 use super::requests::{self, Pool, spoil};
 use super::setting;
 use crate::chip::{Chip, Pin};
@@ -23,6 +24,8 @@ use crate::suite::rig::pty;
 
 /// So many calls meet one set of lines.
 const LIFETIME: u64 = 5000;
+/// After each so many, the lines are left as they are, and what they take of the CPU is measured.
+const BETWEEN_MEASURES: u64 = 1000;
 const CANARY: u8 = 0xEE;
 const CANARY_LEN: usize = 64;
 /// What SLUB's checks fill free and fresh memory with, and its red zones.
@@ -340,9 +343,20 @@ fn rubbish_gets_errors_and_nothing_uninitialised() {
         chip: Chip::new(0),
         tally: BTreeMap::new(),
     };
+    // On the host's clock it would measure the host.
+    let bystander = (setting("COUNTED") == 1).then(Bystander::new);
+    let mut shares = Vec::new();
     for _ in 0..count / LIFETIME {
         let world = World::new(&mut caller.dice);
-        (0..LIFETIME).for_each(|_| caller.step(&world));
+        println!("the calls have begun");
+        for _ in 0..LIFETIME / BETWEEN_MEASURES {
+            (0..BETWEEN_MEASURES).for_each(|_| caller.step(&world));
+            shares.extend(bystander.as_ref().map(Bystander::share));
+        }
+    }
+    if let Some(least) = shares.iter().min() {
+        println!("report: other programs kept at least {least}% of the CPU");
+        assert!(*least >= LEAST_SHARE, "{shares:?}");
     }
     for (&(call, error), times) in &caller.tally {
         let result = (error != 0).then(|| Errno::from_raw(error));

@@ -3,7 +3,6 @@
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::process::Command;
-use std::thread::scope;
 
 use nix::errno::Errno::{EACCES, EPERM};
 use nix::unistd::Group;
@@ -11,20 +10,10 @@ use oldwire_engine::{Config, Kind};
 use oldwire_sys::oldwire_attach;
 
 use super::dice::Dice;
-use super::{calls, requests};
+use super::neighbours::{NOBODY, as_user};
+use super::requests;
 use crate::raw::{self, Device};
 use crate::suite::rig::pty;
-
-const NOBODY: u32 = 65534;
-
-fn as_user(group: u32, work: impl FnOnce() + Send) {
-    scope(|threads| {
-        threads.spawn(|| {
-            calls::become_user(NOBODY, group);
-            work();
-        });
-    });
-}
 
 #[test]
 fn cannot_attach_or_create_and_opens_only_its_groups_lines() {

@@ -17,7 +17,7 @@ pub(super) struct Transmitter {
     staged: usize,
     returned: usize,
     /// When the rest of the echo is given up.
-    echo_due: Option<Instant>,
+    pub(super) echo_due: Option<Instant>,
 }
 
 impl Transmitter {
@@ -56,16 +56,15 @@ impl Transmitter {
     /// Returns true if it has just given up on an echo, of which nothing was amiss till now.
     pub(super) fn advance(&mut self, io: &mut Io<impl Storage>) -> bool {
         self.driver.advance(io.now);
-        let expired = self.echo_due.take_if(|due| *due <= io.now).is_some();
+        let expired = self
+            .echo_due
+            .take_if(|due| *due <= io.heard_until())
+            .is_some();
         if !expired || self.awaited(io) == 0 {
             return false;
         }
         self.returned = self.staged;
         collide(io)
-    }
-
-    pub(super) fn deadline(&self) -> Option<Instant> {
-        Instant::earliest(self.driver.deadline(), self.echo_due)
     }
 
     pub(super) fn flush(&mut self, io: &Io<impl Storage>) {

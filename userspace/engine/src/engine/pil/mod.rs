@@ -220,7 +220,7 @@ impl Pil {
                 let progress = probe.advance(io);
                 self.probed(io, progress);
             }
-            Phase::Bursting(burst) if io.now.reached(burst.deadline) => {
+            Phase::Bursting(burst) if io.heard_until().reached(burst.deadline) => {
                 count(&mut io.counters.timeouts, 1);
                 burst.note(Flags::TIMEOUT);
                 self.codec.distrust();

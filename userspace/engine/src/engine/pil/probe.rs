@@ -78,7 +78,7 @@ impl Probe {
     }
 
     pub(super) fn advance(&mut self, io: &mut Io<impl Storage>) -> Progress {
-        if io.now.reached(self.deadline) {
+        if io.heard_until().reached(self.deadline) {
             self.deadline = None;
             match (self.command, self.untried) {
                 (COFI, _) => self.command = COFF,

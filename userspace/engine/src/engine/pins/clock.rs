@@ -7,10 +7,14 @@
 
 use core::time::Duration;
 
-use super::shifter::{Input, Receiver, Transmitter};
+use super::shifter::{batch, Input, Receiver, Transmitter};
 use super::watch::Watch;
 use super::{is_on, sense, Circuits, Host};
 use crate::engine::{Config, Instant};
+
+/// A DCE whose edges have left the CPU no time for so long stops its clock for as long again. The
+/// edge after that counts as late.
+const LONGEST_STRAIN: Duration = Duration::from_millis(1);
 
 /// One of the two clocks that a DTE follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,10 +41,14 @@ pub struct Registers {
     pub(super) transmitter: Transmitter,
     /// A DTE's view of each clock, by [`Followed`].
     watches: [Watch; 2],
+    /// How many characters make news.
+    batch: u32,
     /// Half the period of a DCE's clock.
     half_period: Duration,
     /// When a DCE's clock next changes, once it has started.
     next_edge: Option<Instant>,
+    /// Since when each of a DCE's edges has taken most of its half period.
+    strained_since: Option<Instant>,
     /// Whether a DCE's clock is on.
     clock_on: bool,
 }
@@ -52,8 +60,10 @@ impl Registers {
             receiver: Receiver::new(),
             transmitter: Transmitter::new(),
             watches: Default::default(),
+            batch: 1,
             half_period: Duration::ZERO,
             next_edge: None,
+            strained_since: None,
             clock_on: false,
         };
         registers.set_rate(config.bit_rate);
@@ -70,10 +80,24 @@ impl Registers {
         // 32-bit division only: a 32-bit kernel has no other.
         let nanos = 500_000_000_u32.checked_div(bit_rate).unwrap_or(0);
         self.half_period = Duration::from_nanos(nanos.into());
+        self.batch = batch(bit_rate);
     }
 
     fn watch(&mut self, clock: Followed) -> &mut Watch {
         &mut self.watches[clock as usize]
+    }
+
+    /// Notes an edge that was `due` and has `ended`. Returns whether the clock must pause.
+    fn needs_pause(&mut self, due: Instant, ended: Instant) -> bool {
+        let most = self.half_period.subsec_nanos() / 4 * 3;
+        if ended - due <= Duration::from_nanos(most.into()) {
+            self.strained_since = None;
+            return false;
+        }
+        let since = *self.strained_since.get_or_insert(ended);
+        self.strained_since
+            .take_if(|_| ended - since >= LONGEST_STRAIN)
+            .is_some()
     }
 
     /// Marks whatever is crossing the line, either way.
@@ -87,7 +111,7 @@ impl Registers {
         let mut mark = true;
         let mut news = false;
         for _ in 0..edges {
-            let (bit, boundary) = self.transmitter.shift();
+            let (bit, boundary) = self.transmitter.shift(self.batch);
             mark = bit;
             news |= boundary;
         }
@@ -101,7 +125,7 @@ impl Registers {
         let carrier = sample.has(Circuits::CARRIER_IN);
         let mut news = false;
         for _ in 0..edges {
-            news |= self.receiver.shift(mark, carrier);
+            news |= self.receiver.shift(mark, carrier, self.batch);
         }
         news
     }
@@ -138,14 +162,15 @@ pub fn make_edge(host: &impl Host) -> (Instant, bool) {
     // Lost time is not made up with a half period too short for the terminal, or for this CPU.
     let least = Duration::from_nanos(u64::from(half.subsec_nanos() / 2));
     let next = (due + half).max(ended + least);
-    host.registers(|registers| {
+    let pauses = host.registers(|registers| {
         // A thread can also lose its CPU after it has looked at the time.
         if ended - began > half + half {
             registers.fault();
         }
         registers.next_edge = Some(next);
+        registers.needs_pause(due, ended)
     });
-    (next, news)
+    (if pauses { next + LONGEST_STRAIN } else { next }, news)
 }
 
 fn turn_on<H: Host>(host: &H) -> Result<bool, H::Error> {

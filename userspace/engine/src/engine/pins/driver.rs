@@ -83,6 +83,12 @@ impl Driver {
         self.turn.end(host, engine, host.now());
     }
 
+    /// The line's user has gone. Goes back to `bit_rate`, and to the signals of a new line.
+    pub fn release(&mut self, host: &impl Host, bit_rate: u32) {
+        host.registers(|registers| registers.set_rate(bit_rate));
+        self.outputs = Signals::DTR;
+    }
+
     /// Changes DTR and RTS, and reads all the signals.
     ///
     /// A DCE sees its circuits as through a null modem: the terminal's DTR as DSR, its RTS as DCD.

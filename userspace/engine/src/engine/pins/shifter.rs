@@ -57,6 +57,11 @@ pub(super) enum Input {
     Overrun,
 }
 
+/// How many characters make news for the thread: one, or as many as pass in a millisecond.
+pub(super) fn batch(bit_rate: u32) -> u32 {
+    (bit_rate / 8000).max(1)
+}
+
 pub(super) struct Receiver {
     queue: Fifo<Input>,
     bits: u8,
@@ -79,8 +84,8 @@ impl Receiver {
         }
     }
 
-    /// Returns whether the thread has something to do.
-    pub(super) fn shift(&mut self, bit: bool, carrier: bool) -> bool {
+    /// Returns whether the thread has something to do, which is so once `batch` characters wait.
+    pub(super) fn shift(&mut self, bit: bool, carrier: bool, batch: u32) -> bool {
         self.edges = self.edges.wrapping_add(1);
         let changed = self.sense(carrier);
         if !carrier {
@@ -92,7 +97,7 @@ impl Receiver {
         if whole {
             self.queue_bits();
         }
-        whole || changed
+        changed || (whole && self.queue.len() >= batch as usize)
     }
 
     /// Returns whether the carrier has changed.
@@ -183,7 +188,8 @@ impl Transmitter {
     }
 
     /// The next bit, which is mark when there is none, and whether the thread has something to do.
-    pub(super) fn shift(&mut self) -> (bool, bool) {
+    /// It has at every `batch` characters, and when there are no more.
+    pub(super) fn shift(&mut self, batch: u32) -> (bool, bool) {
         let boundary = self.left == 0;
         if boundary {
             let Some(character) = self.queue.pop() else {
@@ -198,7 +204,7 @@ impl Transmitter {
         let bit = self.bits & 1 != 0;
         self.bits >>= 1;
         self.left -= 1;
-        (bit, boundary)
+        (bit, boundary && self.progress % batch == 0)
     }
 
     /// An edge that finds the line idle does no harm.

@@ -4,7 +4,7 @@
 
 use core::time::Duration;
 
-use super::shifter::Transmitter;
+use super::shifter::{batch, Transmitter};
 use super::Host;
 use crate::engine::{Engine, Instant, Storage};
 
@@ -142,7 +142,9 @@ impl Turn {
         now: Instant,
         clear: Option<bool>,
     ) -> Option<u32> {
-        let low = FILL_LEAD + (engine.config().bit_rate / FILL_RATE) as usize;
+        let rate = engine.config().bit_rate;
+        // The thread may not hear of the next few characters.
+        let low = FILL_LEAD + (rate / FILL_RATE + batch(rate) - 1) as usize;
         let mut progress = 0;
         for _ in 0..FEED_ROUNDS {
             let load = host.registers(|registers| {

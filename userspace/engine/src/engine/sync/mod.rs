@@ -64,9 +64,12 @@ impl Sync {
         }
     }
 
-    pub(super) fn deadline(&self, io: &Io<impl Storage>) -> Option<Instant> {
-        let sending = Instant::earliest(self.sender.deadline(), self.transmitter.deadline(io));
-        Instant::earliest(sending, self.receiver.deadline())
+    pub(super) fn output_deadline(&self, io: &Io<impl Storage>) -> Option<Instant> {
+        Instant::earliest(self.sender.output_deadline(), self.transmitter.deadline(io))
+    }
+
+    pub(super) fn input_deadline(&self) -> Option<Instant> {
+        Instant::earliest(self.sender.input_deadline(), self.receiver.deadline())
     }
 
     pub(super) fn flush(&mut self, io: &mut Io<impl Storage>) {

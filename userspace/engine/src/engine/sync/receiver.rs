@@ -182,7 +182,7 @@ impl Receiver {
 
     pub(super) fn advance(&mut self, io: &mut Io<impl Storage>) {
         if let Some(due) = self.pad_due {
-            if io.now >= due {
+            if io.heard_until() >= due {
                 self.finish(io, Flags::NONE, 0);
             }
             return;
@@ -194,7 +194,7 @@ impl Receiver {
         ];
         if let Some((_, timer)) = timers
             .into_iter()
-            .find(|&(deadline, _)| io.now.reached(deadline))
+            .find(|&(deadline, _)| io.heard_until().reached(deadline))
         {
             count(&mut io.counters.timeouts, 1);
             self.finish(io, Flags::TIMEOUT, timer as u32);

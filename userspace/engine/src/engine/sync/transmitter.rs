@@ -13,6 +13,10 @@ use crate::engine::{Flags, Framing, Instant, Record, Storage, Wire};
 const LARGEST_STEP: usize = 3;
 /// How many characters before the port would run dry an open block gets more fill.
 const FILL_LEAD: u32 = 2;
+/// Fill that is reckoned from the bit rate comes in whole pairs, as many as take less than this...
+const FILL_SPAN: Duration = Duration::from_millis(4);
+/// ...and never more often than this. So no rate, and no slow port, can keep a host busy with it.
+const FILL_INTERVAL: Duration = Duration::from_millis(2);
 
 #[derive(Default)]
 pub(super) struct Transmitter {
@@ -23,6 +27,8 @@ pub(super) struct Transmitter {
     /// Bytes of the present record that are staged.
     staged: usize,
     since_fill: Duration,
+    /// The earliest time for more fill while the writer is late.
+    next_fill: Instant,
     aborted: bool,
     /// A record with `MORE` has been staged, and its successor has not begun.
     open: bool,
@@ -141,9 +147,17 @@ impl Transmitter {
     }
 
     pub(super) fn keep_alive(&mut self, io: &mut Io<impl Storage>) {
-        if io.now.reached(self.deadline(io)) {
-            self.fill(io);
+        let due = io.now.reached(self.deadline(io));
+        let Some(pair) = self.wanted_fill(io).filter(|_| due) else {
+            return;
+        };
+        let pair_time = io.stage.character_time.saturating_mul(2);
+        let mut span = pair_time;
+        while io.stage.push(&pair) && span + pair_time < FILL_SPAN {
+            span += pair_time;
         }
+        self.since_fill = Duration::ZERO;
+        self.next_fill = io.now + FILL_INTERVAL;
     }
 
     /// A port with a clock of its own asks for its fill, and needs no deadline.
@@ -151,6 +165,6 @@ impl Transmitter {
         let lead = io.stage.character_time.saturating_mul(FILL_LEAD);
         let due = (io.stage.idle_at - Instant::ZERO).saturating_sub(lead);
         let fill = self.wanted_fill(io).filter(|_| !io.stage.clocked);
-        fill.map(|_| Instant::ZERO + due)
+        fill.map(|_| self.next_fill.max(Instant::ZERO + due))
     }
 }
