@@ -43,7 +43,8 @@ has '^doctor$' bash -c '. /usr/share/bash-completion/completions/oldwire
 has 'udev +the rules are installed' as_user oldwire doctor
 
 # This root has no kernel of its own to build for, so the command must say what is lacking.
-has 'kernel .* lacks|programs are missing' fails oldwire-module install
+has 'the userspace engine runs|programs are missing' fails oldwire-module install
+has 'the userspace engine runs' fails oldwire-module dkms
 
 echo "--- the C library, with the daemon as its own user"
 install -m644 /usr/share/doc/oldwire/examples/oldwire.toml /etc/oldwire/

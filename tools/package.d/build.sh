@@ -3,16 +3,25 @@
 
 parts=$checkout/tools/package.d
 target=$(realpath -m "${CARGO_TARGET_DIR:-$checkout/target}")
-packages=$target/package
-version=$(sed -n 's/^version = "\(.*\)"$/\1/p' "$checkout/Cargo.toml")
+packages=$target/package${cross:+-$arch}
+version=$(source_version)
 maintainer="${DEBFULLNAME:-The Oldwire project} <${DEBEMAIL:-oldwire@oldwire.invalid}>"
 crates=(-p oldwire -p oldwire-capi)
 
-# Sets $built, the folder of the program and the library.
+# Sets $built, the folder of the program and the library, and $runnable, a program that runs here.
 compile() {
     local profile=${OLDWIRE_PROFILE:-release}
-    cargo build --locked --profile "$profile" "${crates[@]}"
-    built=$target/${profile/#dev/debug}
+    if [ -n "$cross" ]; then
+        built=$packages/built
+        cross_build "$built" --profile "$profile" "${crates[@]}"
+        # It only writes the manual pages and the completions. tools/vm builds it in the same way.
+        cargo build --locked --workspace --all-features --bin oldwire --test guest
+        runnable=$target/debug/oldwire
+    else
+        cargo build --locked --profile "$profile" "${crates[@]}"
+        built=$target/${profile/#dev/debug}
+        runnable=$built/oldwire
+    fi
 }
 
 # copy TREE FOLDER PATH...: copies files and folders of the checkout.
@@ -33,29 +42,31 @@ notices() {
     done
 }
 
+package_arch() { if [ -n "$cross" ]; then echo "$arch"; else dpkg --print-architecture; fi; }
+
 lay_out_program() {
     local tree=$1 usr=$1/usr libdir
-    libdir=/usr/lib/$(dpkg-architecture -qDEB_HOST_MULTIARCH)
-    install -Ds "$built/oldwire" "$usr/bin/oldwire"
+    libdir=/usr/lib/$(dpkg-architecture -a"$(package_arch)" -qDEB_HOST_MULTIARCH 2>/dev/null)
+    install -D "$built/oldwire" "$usr/bin/oldwire"
+    strip_for_target "$usr/bin/oldwire"
     DESTDIR=$tree PREFIX=/usr LIBDIR=$libdir userspace/capi/install "$built/liboldwire.so"
-    strip --strip-unneeded "$tree$libdir/liboldwire.so.$version"
+    strip_for_target "$tree$libdir/liboldwire.so.$version" --strip-unneeded
     DESTDIR=$tree PREFIX=/usr udev/install
     install -Dm644 -t "$tree$libdir/wireshark/plugins" wireshark/*.lua
     mkdir -p "$tree/etc/oldwire"
 
-    "$built/oldwire" manuals "$usr/share/man/man1"
+    "$runnable" manuals "$usr/share/man/man1"
     install -Dm644 -t "$usr/share/man/man3" userspace/capi/oldwire.3
-    "$built/oldwire" completions bash | install -Dm644 /dev/stdin "$usr/share/bash-completion/completions/oldwire"
-    "$built/oldwire" completions zsh | install -Dm644 /dev/stdin "$usr/share/zsh/vendor-completions/_oldwire"
-    "$built/oldwire" completions fish | install -Dm644 /dev/stdin "$usr/share/fish/vendor_completions.d/oldwire.fish"
+    "$runnable" completions bash | install -Dm644 /dev/stdin "$usr/share/bash-completion/completions/oldwire"
+    "$runnable" completions zsh | install -Dm644 /dev/stdin "$usr/share/zsh/vendor-completions/_oldwire"
+    "$runnable" completions fish | install -Dm644 /dev/stdin "$usr/share/fish/vendor_completions.d/oldwire.fish"
     copy "$usr" share/doc/oldwire README.md docs examples
     notices | gzip -9n >"$usr/share/doc/oldwire/third-party-notices.gz"
 }
 
-# The module is built by tools/kernel, so this keeps the checkout's own layout.
 lay_out_source() {
     local tree=$1 source=usr/src/oldwire-$version
-    copy "$tree" "$source" kmod userspace/engine/src/engine userspace/sys/src/bindings.rs tools/kernel tools/kernel.d
+    copy_module_source "$tree/$source"
     install -t "$tree/$source/tools" "$parts/oldwire-module"
     install -Dm644 -t "$tree/usr/share/man/man8" "$parts/oldwire-module.8"
     mkdir "$tree/usr/sbin"
@@ -66,7 +77,9 @@ lay_out_source() {
 libraries() (
     cd "$1/.." || exit
     mkdir -p debian "$1/DEBIAN" && touch debian/control
-    dpkg-shlibdeps -O "$1/usr/bin/oldwire" "$1"/usr/lib/*/liboldwire.so."$version" | sed 's/^shlibs:Depends=//'
+    local there=()
+    [ -z "$cross" ] || there=(in_cross_root "$PWD" dpkg-architecture -a"$arch" -c)
+    "${there[@]}" dpkg-shlibdeps -O "$1/usr/bin/oldwire" "$1"/usr/lib/*/liboldwire.so."$version" | sed 's/^shlibs:Depends=//'
     rm -r debian
 )
 
@@ -102,7 +115,7 @@ build() {
     rm -rf "$trees" "$packages"/*.deb
     lay_out_program "$trees/oldwire"
     needed=$(libraries "$trees/oldwire")
-    seal "$trees/oldwire" "$(dpkg --print-architecture)" "$needed, systemd | systemd-standalone-sysusers | systemd-sysusers"
+    seal "$trees/oldwire" "$(package_arch)" "$needed, systemd | systemd-standalone-sysusers | systemd-sysusers"
     lay_out_source "$trees/oldwire-source"
     seal "$trees/oldwire-source" all 'kmod, make'
     rm -r "$trees"

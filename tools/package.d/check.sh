@@ -50,6 +50,19 @@ cargo_install() {
         die "cargo install gives a program that needs a system library"
 }
 
+# Another architecture's program is run by tools/vm. This checks what the package says of it.
+check_cross() {
+    local package=$packages/oldwire_${version}_$arch.deb file
+    build >/dev/null
+    rm -rf "$packages/unpacked"
+    dpkg-deb -x "$package" "$packages/unpacked"
+    for file in bin/oldwire "lib/${cross%-}/liboldwire.so.$version"; do
+        readelf -h "$packages/unpacked/usr/$file" | grep AArch64 >/dev/null || die "$file is not for $arch"
+    done
+    [[ $(dpkg-deb -f "$package" Depends) == *'libc6 (>= '* ]] || die "$package does not depend on libc6"
+    say "the packages are good"
+}
+
 check() {
     local clean trial=$packages/trial package
     need lintian:lintian ip:iproute2 pkg-config:pkg-config cc:gcc git:git modinfo:kmod
