@@ -7,7 +7,7 @@ use oldwire_lif::{
     Volume,
 };
 
-/// Editing a file longer than this, in sectors, only spends time on zeros.
+/// Editing or converting a file longer than this, in sectors, only spends time on zeros.
 const MAX_EDITED: u32 = 4096;
 
 fn name(text: &str) -> Name {
@@ -19,6 +19,9 @@ fn note(title: &str) -> File {
 }
 
 fn export(file: &File) {
+    if file.entry().sectors() > MAX_EDITED {
+        return;
+    }
     for form in [Form::Lif, Form::Text, Form::Raw, file.natural_form()] {
         let _ = file.export(form);
     }

@@ -40,7 +40,7 @@ impl Form {
             Self::Raw
         } else if named("lif") || leading_entry(bytes).is_some() || bytes.starts_with(&MAGIC) {
             Self::Lif
-        } else if named("p41") || is_program(bytes, named("txt")) {
+        } else if (named("p41") && !is_text(bytes)) || is_program(bytes, named("txt")) {
             Self::Raw
         } else {
             Self::Text
@@ -48,11 +48,15 @@ impl Form {
     }
 }
 
+fn is_text(bytes: &[u8]) -> bool {
+    oldwire_text::decode(bytes).is_ok_and(|text| !text.contains('\0'))
+}
+
 /// Text can step as a program does: `é` and LF in UTF-8 are an END. It has no global label, though.
 fn is_program(bytes: &[u8], named_as_text: bool) -> bool {
     match program::split(bytes) {
         Err(Refusal::Other) => false,
-        _ if oldwire_text::decode(bytes).is_ok_and(|text| !text.contains('\0')) => false,
+        _ if is_text(bytes) => false,
         _ => !named_as_text || program::step(bytes).label.is_some(),
     }
 }

@@ -124,11 +124,11 @@ impl World {
 
     fn wrtp(&mut self, name: &str) {
         self.pause_if_due();
-        match self.look_up(name) {
+        let old_tokens = match self.look_up(name) {
             Some(old) if old.kind == PROGRAM => self.purge(&old),
             Some(_) => return,
-            None => {}
-        }
+            None => Vec::new(),
+        };
         let token = self.judge.new_token();
         let code = program(&token, self.random.usize(..600));
         let begun = begin_wrtp(&mut self.bus, name, &code);
@@ -138,6 +138,7 @@ impl World {
         if self.random.u32(..5) == 0 {
             self.idle();
         }
+        self.judge.calculator_changes(&old_tokens);
         self.bus.write(slot.start, &data);
         self.judge.calculator_wrote(&token);
         self.count("WRTP");
@@ -179,16 +180,19 @@ impl World {
         }
     }
 
-    /// Nobody purges a file that the other calculator has open, so that one closes it.
-    pub(super) fn purge(&mut self, slot: &Slot) {
-        let data = self.bus.read(slot.start, slot.sectors);
-        self.judge.calculator_destroys(&tokens(&data));
+    /// Nobody purges a file that the other calculator has open, so that one closes it. It gives the
+    /// file's tokens.
+    pub(super) fn purge(&mut self, slot: &Slot) -> Vec<String> {
+        // No token of a longer file lies beyond its first sector.
+        let found = tokens(&self.bus.read(slot.start, slot.sectors.min(1)));
+        self.judge.calculator_destroys(&found);
         self.hp71.close(slot);
         self.bus.set(&Slot {
             kind: 0,
             ..slot.clone()
         });
         self.bus.cache(slot, 0xFA);
+        found
     }
 
     fn seekr(&mut self) {
@@ -250,7 +254,7 @@ impl World {
                 self.judge.calculator_wrote(&token);
                 self.count("SAVEAS");
             }
-            Some(slot) => self.purge(&slot),
+            Some(slot) => drop(self.purge(&slot)),
             None => {}
         }
     }

@@ -169,7 +169,8 @@ impl Judge {
         self.names_when_idle = folder.keys().cloned().collect();
         let mut found = BTreeSet::new();
         for (name, bytes) in &folder {
-            for token in tokens(bytes) {
+            // Every token is written near the start of its file.
+            for token in tokens(&bytes[..bytes.len().min(512)]) {
                 self.homes.insert(token.clone(), name.clone());
                 found.insert(token);
             }
