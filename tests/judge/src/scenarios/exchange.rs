@@ -130,8 +130,11 @@ pub(super) fn readers_of(
                 };
                 match tag {
                     Some(tag) => offers.push(offer(&mut far, tag)),
-                    None => thread::sleep(RETRY_PAUSE),
+                    None if closing.load(Ordering::SeqCst) && closing_tags.is_empty() => break,
+                    None => {}
                 }
+                // A bound socket reads ahead as fast as it can, and there are only so many tags.
+                thread::sleep(RETRY_PAUSE * offers.len().saturating_sub(3) as u32);
             }
             offers
         });
@@ -142,6 +145,7 @@ pub(super) fn readers_of(
             anyhow::Ok(jobs)
         };
         let jobs = run();
+        closing.store(true, Ordering::SeqCst);
         interrupt();
         Ok((operator.join().expect("the operator does not panic"), jobs?))
     })

@@ -131,7 +131,21 @@ impl Trial<'_> {
                 _ => *near = Some(self.serve(NEAR, "the line is up")?),
             }
         }
+        if near.is_some() {
+            self.wait_until(|| self.daemon_is_idle().unwrap_or(true));
+        }
         Ok(jobs)
+    }
+
+    /// Whether the daemon has seen all its clients go. A socket that a program has closed lives on
+    /// for a moment in any child that another trial is starting.
+    fn daemon_is_idle(&self) -> Result<bool, Stop> {
+        const STATUS: u16 = 0x8000;
+        let mut connection = Connection::open(&self.socket(NEAR), self.settings.patience)?;
+        let status = connection.call(Verb::Control, STATUS, &[], false)?.data;
+        let status = String::from_utf8_lossy(&status);
+        let count = status.split_once("\"clients\":");
+        Ok(count.is_none_or(|(_, count)| count.starts_with('0')))
     }
 
     /// Runs undisturbed commands, one after another, until `is_last` says that one has done its work.
