@@ -8,7 +8,7 @@ use std::time::Duration;
 use std::{fs, io, iter, thread};
 
 use crate::job::Job;
-use crate::plan::Plan;
+use crate::plan::{Plan, Way};
 use crate::rules::{self, Kind, Wrong};
 use crate::trial::Trial;
 use crate::{SCENARIOS, Scenario};
@@ -79,6 +79,24 @@ pub fn scenario_of(seed: u64) -> &'static Scenario {
     let turns = |scenario: &'static Scenario| iter::repeat_n(scenario, scenario.turns);
     let round: Vec<_> = SCENARIOS.iter().flat_map(turns).collect();
     round[(seed % round.len() as u64) as usize]
+}
+
+/// The seeds that `tools/test` runs: the first hundred, and for each scenario a further one in which
+/// a command must succeed, so that no scenario's first success is left to chance.
+pub fn sample() -> Vec<u64> {
+    const FIRST: u64 = 100;
+    let certain_success = |scenario: &Scenario| {
+        (FIRST..).find(|&seed| {
+            let plan = Plan::new(scenario, seed);
+            let is_calm = plan.strike.is_none() && plan.fault.is_none();
+            scenario_of(seed).name == scenario.name
+                && is_calm
+                && plan.clients.iter().all(|client| client.way == Way::Command)
+        })
+    };
+    (0..FIRST)
+        .chain(SCENARIOS.iter().filter_map(certain_success))
+        .collect()
 }
 
 /// Runs one trial. Its folder is kept if anything was wrong, with an account in `trial.txt`.

@@ -24,6 +24,9 @@ struct Arguments {
     /// Run this seed's trial alone, and keep its folder
     #[arg(long, conflicts_with_all = ["names", "trials", "from"])]
     seed: Option<u64>,
+    /// Run the few seeds that tools/test runs
+    #[arg(long, conflicts_with_all = ["names", "trials", "from", "seed"])]
+    sample: bool,
     /// Run that seed this many times, to meet a race again. Only failures keep their folders
     #[arg(long, requires = "seed", value_name = "COUNT")]
     times: Option<usize>,
@@ -45,6 +48,9 @@ fn is_called(scenario: &str, name: &str) -> bool {
 fn seeds(arguments: &Arguments) -> Result<Vec<u64>> {
     if let Some(seed) = arguments.seed {
         return Ok(vec![seed; arguments.times.unwrap_or(1)]);
+    }
+    if arguments.sample {
+        return Ok(campaign::sample());
     }
     let known: Vec<&str> = SCENARIOS.iter().map(|scenario| scenario.name).collect();
     for name in &arguments.names {

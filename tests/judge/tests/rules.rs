@@ -9,7 +9,7 @@ use oldwire_judge::plan::{Plan, Target};
 use oldwire_judge::rules::Kind::{
     self, BadStop, Crash, Damage, FalseNotDelivered, FalseSuccess, Hang, Loss,
 };
-use oldwire_judge::rules::{self, Offer, Remainder, Wrong};
+use oldwire_judge::rules::{self, Offer, Wrong};
 use oldwire_judge::text::{from_ebcdic, message, to_ebcdic};
 
 const A: &str = "A000 A001\nA002 A003\n";
@@ -54,7 +54,7 @@ fn offers() -> [Offer; 2] {
 }
 
 fn read(readers: &[Job], log: &str) -> Vec<Kind> {
-    kinds(rules::received(&offers(), readers, Remainder::Known, log))
+    kinds(rules::received(&offers(), readers, log))
 }
 
 #[test]
@@ -133,31 +133,6 @@ fn a_reader_that_succeeded_has_a_whole_message_of_its_own() {
 }
 
 #[test]
-fn running_out_the_hopper_may_give_the_end_of_a_deck_but_no_other_part() {
-    let run_out = |first, readers: &[Job]| {
-        kinds(rules::received(
-            &offers(),
-            readers,
-            Remainder::RunOutFrom(first),
-            "",
-        ))
-    };
-    assert_eq!(
-        run_out(1, &[reader(Left, A_START), reader(Done, A_END)]),
-        []
-    );
-    assert_eq!(
-        run_out(2, &[reader(Left, A_START), reader(Done, A_END)]),
-        [FalseSuccess]
-    );
-    assert_eq!(
-        run_out(1, &[reader(Left, A_END), reader(Done, A_START)]),
-        [FalseSuccess]
-    );
-    assert_eq!(run_out(1, &[reader(Left, ""), reader(Done, A_END)]), [Loss]);
-}
-
-#[test]
 fn acknowledged_data_is_kept_passed_on_or_logged_as_lost() {
     let killed = reader(Signal(SIGKILL), A_START);
     assert_eq!(read(&[killed.clone(), reader(Failed, A_END)], ""), []);
@@ -176,7 +151,7 @@ fn acknowledged_data_is_kept_passed_on_or_logged_as_lost() {
 fn one_notice_does_not_answer_for_two_losses() {
     let mut offers = offers();
     offers[1].acknowledged = B.len();
-    let wrongs = rules::received(&offers, &[], Remainder::Known, "10 bytes are lost");
+    let wrongs = rules::received(&offers, &[], "10 bytes are lost");
     assert_eq!(kinds(wrongs), [Loss]);
 }
 

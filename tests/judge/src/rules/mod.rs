@@ -9,7 +9,7 @@ mod sent;
 use std::fmt;
 
 pub use conduct::{conduct, undisturbed};
-pub use received::{Offer, Remainder, received, whole_or_absent};
+pub use received::{Offer, received, whole_or_absent};
 pub use results::{answered, copied, resumable, stored, watched};
 pub use sent::sent;
 

@@ -13,26 +13,12 @@ pub struct Offer {
     pub acknowledged: usize,
 }
 
-/// What becomes of a message whose reader stops in the middle.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Remainder {
-    /// Oldwire can know of it, and must never pass it off as a whole message.
-    Known,
-    /// The readers from this one on are not users. They run out the hopper, to find where the cards
-    /// went, so all that they are asked for is the end of a deck.
-    RunOutFrom(usize),
-}
-
 /// A reader that succeeded has one whole message, which no other such reader has. Every acknowledged
 /// word is with some reader, or `log` says that its message was lost.
-pub fn received(offers: &[Offer], readers: &[Job], remainder: Remainder, log: &str) -> Vec<Wrong> {
+pub fn received(offers: &[Offer], readers: &[Job], log: &str) -> Vec<Wrong> {
     let mut wrongs = Vec::new();
     for (index, reader) in readers.iter().enumerate() {
-        let runs_out = matches!(remainder, Remainder::RunOutFrom(first) if index >= first);
-        let fits = |offer: &Offer| match runs_out {
-            true => offer.text.ends_with(&reader.output),
-            false => offer.text == reader.output,
-        };
+        let fits = |offer: &Offer| offer.text == reader.output;
         let has_the_same = |other: &&Job| other.is_done() && other.output == reader.output;
         let took = |offer: &Offer| {
             let held = holdings(reader);
@@ -46,7 +32,7 @@ pub fn received(offers: &[Offer], readers: &[Job], remainder: Remainder, log: &s
         if reader.is_done() && !offers.iter().any(fits) {
             let detail = format!("{name} succeeded with {output}, which is no whole message");
             wrongs.push(Wrong::new(Kind::FalseSuccess, detail));
-        } else if reader.is_done() && !runs_out {
+        } else if reader.is_done() {
             if let Some(other) = readers[..index].iter().find(has_the_same) {
                 let detail = format!("{} and {name} both succeeded with {output}", other.name);
                 wrongs.push(Wrong::new(Kind::FalseSuccess, detail));

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::exchange::{offer_parts, parts, readers_of, send_by_socket, senders_to};
 use crate::plan::{Client, Way};
 use crate::relay::Layout;
-use crate::rules::{self, Remainder, Wrong};
+use crate::rules::{self, Wrong};
 use crate::socket::Connection;
 use crate::text::{from_ebcdic, message, to_ebcdic};
 use crate::trial::{INPUT, NearEnd, Trial};
@@ -84,7 +84,7 @@ pub(super) fn receive(trial: &mut Trial) -> Result<Vec<Wrong>> {
         }
     };
     let (offers, readers) = readers_of(trial, trial.far_endpoint(ADDRESS)?, offer, read)?;
-    let mut wrongs = rules::received(&offers, &readers, Remainder::Known, &trial.log());
+    let mut wrongs = rules::received(&offers, &readers, &trial.log());
     for reader in &readers {
         let file = trial.read(&format!("{}/file.txt", reader.name));
         wrongs.extend(rules::whole_or_absent(reader, &file, &offers));

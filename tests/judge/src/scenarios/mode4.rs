@@ -8,7 +8,7 @@ use super::exchange::{
 use crate::job::Job;
 use crate::plan::{Client, Way};
 use crate::relay::Layout;
-use crate::rules::{self, Offer, Remainder, Wrong};
+use crate::rules::{self, Offer, Wrong};
 use crate::socket::{Connection, Stop, Verb};
 use crate::text::{message, tag};
 use crate::trial::{INPUT, NearEnd, Trial};
@@ -65,7 +65,6 @@ pub(super) fn cards(trial: &mut Trial) -> Result<Vec<Wrong>> {
         load(client, 4 * client.size)?;
     }
     let mut readers = trial.crowd(read)?;
-    let crowd = readers.len();
     // Each closing reader adds a deck, so none can wait in vain.
     let closing = |client: &Client| load(client, 1).and_then(|()| read(client));
     readers.extend(trial.close(closing, has_closing_message)?);
@@ -78,14 +77,7 @@ pub(super) fn cards(trial: &mut Trial) -> Result<Vec<Wrong>> {
         offer.acknowledged = offer.text.len();
     }
 
-    // Nothing on the line marks a deck's first card, so a new control station cannot know that its
-    // predecessor stopped in mid-deck. An operator would run out the hopper before reading on.
-    let remainder = match readers.iter().position(|reader| !reader.is_done()) {
-        Some(stopped) if trial.plan.direct => Remainder::RunOutFrom(stopped + 1),
-        _ if trial.daemon_was_stopped() => Remainder::RunOutFrom(crowd),
-        _ => Remainder::Known,
-    };
-    Ok(rules::received(&offers, &readers, remainder, &trial.log()))
+    Ok(rules::received(&offers, &readers, &trial.log()))
 }
 
 /// Each client prints a listing of several blocks on one printer.
@@ -149,6 +141,12 @@ pub(super) fn read(trial: &mut Trial) -> Result<Vec<Wrong>> {
             .filter(|client| client.way == Way::Bound);
         bound.for_each(|client| client.way = Way::Framed);
     }
+    // A bound socket is given messages unasked, so its reader always leaves in mid-exchange.
+    trial.leaves_unread = trial
+        .plan
+        .clients
+        .iter()
+        .any(|client| client.way == Way::Bound);
     let trial = &*trial;
     let type_in = |keyboard: &mut Connection, tag: char| {
         let text = message(tag, 1, 3).trim_end().to_owned();
@@ -172,10 +170,5 @@ pub(super) fn read(trial: &mut Trial) -> Result<Vec<Wrong>> {
         Ok(job)
     };
     let (offers, readers) = readers_of(trial, trial.far_endpoint(DISPLAY)?, type_in, read)?;
-    Ok(rules::received(
-        &offers,
-        &readers,
-        Remainder::Known,
-        &trial.log(),
-    ))
+    Ok(rules::received(&offers, &readers, &trial.log()))
 }

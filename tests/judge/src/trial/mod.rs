@@ -33,6 +33,8 @@ pub(crate) struct Trial<'a> {
     pub plan: Plan,
     pub folder: &'a Path,
     pub hazards: Arc<Hazards>,
+    /// Some client will close its socket with messages unread, even if nothing strikes it.
+    pub leaves_unread: bool,
     settings: &'a Settings,
     /// How a command names the line.
     line_options: String,
@@ -49,6 +51,7 @@ impl<'a> Trial<'a> {
             plan,
             folder,
             hazards: Arc::default(),
+            leaves_unread: false,
             settings,
             line_options: format!("--line @{NEAR}"),
             far: None,
@@ -165,7 +168,7 @@ impl<'a> Trial<'a> {
     /// Whether nothing happened that could make a client fail. The daemon's SIGHUP is no such thing.
     pub fn was_undisturbed(&self) -> bool {
         let reload = self.strike_at(Target::Daemon).is_some() && !self.plan.stops_daemon();
-        self.had_sound_line() && (reload || !self.hazards.has_struck())
+        self.had_sound_line() && !self.leaves_unread && (reload || !self.hazards.has_struck())
     }
 }
 
