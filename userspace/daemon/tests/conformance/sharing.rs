@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use oldwire_station::{Cause, EndpointId, Limits, Request, Status};
+use oldwire_station::{Cause, EndpointId, Limits, Request, Station, Status};
 
 use crate::flows::{FLOWS, each};
 use crate::pair::{AGES, MOMENT, NOTHING, Pair, all_numbers, hold};
@@ -204,6 +204,27 @@ fn the_late_answer_to_a_dead_asker_goes_to_nobody() {
     echo(&mut pair, port);
     echo(&mut pair, port);
     assert_eq!(all_numbers(&[pair.rig.wait(answer)]), [102]);
+}
+
+#[test]
+fn an_answer_left_unread_after_the_next_question_goes_to_nobody() {
+    let mut pair = Pair::new(FLOWS[0]);
+    let [dying, next] = pair.senders();
+    let [port, _] = pair.readers();
+    pair.send(dying, 101, false);
+    let first = pair.rig.near.request(dying, Request::receive());
+    echo(&mut pair, port);
+    assert_eq!(all_numbers(&[pair.rig.wait(first)]), [101]);
+    let unread = vec![pair.rig.near.station.take_receipt(first).unwrap()];
+
+    pair.rig.call(next, FLOWS[0].send(102, false));
+    pair.rig.near.with(|station, cx| {
+        station.put_back(cx, dying, unread);
+        station.close(cx, dying);
+    });
+    let second = pair.rig.near.request(next, Request::receive());
+    echo(&mut pair, port);
+    assert_eq!(all_numbers(&[pair.rig.wait(second)]), [102]);
 }
 
 #[test]

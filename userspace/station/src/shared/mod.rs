@@ -33,6 +33,7 @@ use self::client::Client;
 pub use self::expiry::Limits;
 use self::holds::Holds;
 use self::job::{Job, Order, order};
+use self::receipt::Questions;
 pub use self::receipt::Receipt;
 use self::unread::Unread;
 use crate::{
@@ -54,6 +55,7 @@ pub struct Shared<S> {
     /// Jobs that the station has.
     running: BTreeMap<Order, Job>,
     unread: Unread,
+    questions: Questions,
     /// The station's outcomes and events, which the host has yet to see.
     news: VecDeque<Action<'static>>,
     /// Something has happened that may let a waiting job start.
@@ -74,6 +76,7 @@ impl<S: Station> Shared<S> {
             waiting: BTreeMap::new(),
             running: BTreeMap::new(),
             unread: Unread::default(),
+            questions: Questions::default(),
             news: VecDeque::new(),
             changed: false,
             wake: None,

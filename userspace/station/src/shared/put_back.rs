@@ -46,6 +46,8 @@ pub(super) fn drop_marked(cx: &mut Context, queue: &mut Queue, why: &str) {
 pub(super) const DECLINED: &str =
     "they were the rest of a broken message, which its reader declined";
 
+const ASKED_AGAIN: &str = "the device was cleared, or asked something else";
+
 impl<S: Station> Shared<S> {
     /// Takes the receipt for a receive that has just ended, if it was given anything.
     pub fn take_receipt(&mut self, ticket: Ticket) -> Option<Receipt> {
@@ -68,7 +70,8 @@ impl<S: Station> Shared<S> {
 
     /// An answer to an earlier question must not be taken for the answer to a new one.
     pub(super) fn drop_stale_answers(&mut self, cx: &mut Context, place: Place) {
-        self.drop_queues(cx, place, "the device was cleared, or asked something else");
+        self.questions.note(place);
+        self.drop_queues(cx, place, ASKED_AGAIN);
     }
 
     fn drop_queues(&mut self, cx: &mut Context, place: Place, why: &str) {
@@ -95,6 +98,10 @@ impl<S: Station> Shared<S> {
         let stale = receipts.extract_if(.., |receipt| receipt.epoch != client.epoch);
         report_receipts(cx, &address, stale, "their reader had lost its turn");
         client.epoch += 1;
+        let is_overtaken =
+            |receipt: &mut Receipt| !receipt.withheld && self.questions.have_overtaken(receipt);
+        let overtaken = receipts.extract_if(.., is_overtaken);
+        report_receipts(cx, &address, overtaken, ASKED_AGAIN);
         let mut places: Vec<Place> = self
             .holds
             .reading(endpoint)

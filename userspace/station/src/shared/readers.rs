@@ -179,6 +179,7 @@ impl<S: Station> Shared<S> {
                 withheld,
                 doubtful: false,
                 epoch: client.epoch,
+                asked: self.questions.count,
             };
             if tentative && outcome.is_delivered() {
                 client.unconfirmed = Some(receipt);

@@ -15,6 +15,29 @@ pub struct Receipt {
     pub(super) withheld: bool,
     pub(super) doubtful: bool,
     pub(super) epoch: u32,
+    /// How many questions had been asked on the line when it was given.
+    pub(super) asked: u64,
+}
+
+/// When each device was last asked a question. An answer can lie unread in its client's socket long
+/// after that client's turn, and must not be put back once the device has been asked again.
+#[derive(Debug, Default)]
+pub(super) struct Questions {
+    pub(super) count: u64,
+    latest: Vec<(Place, u64)>,
+}
+
+impl Questions {
+    pub(super) fn note(&mut self, place: Place) {
+        self.count += 1;
+        self.latest.retain(|&(at, _)| at != place);
+        self.latest.push((place, self.count));
+    }
+
+    pub(super) fn have_overtaken(&self, receipt: &Receipt) -> bool {
+        let mut latest = self.latest.iter();
+        latest.any(|&(at, number)| number > receipt.asked && at.overlaps(receipt.place))
+    }
 }
 
 impl Receipt {
