@@ -171,16 +171,15 @@ fn a_mode_4_printer_fails_the_send_and_leaves_no_part_of_the_block() {
 }
 
 #[test]
-fn a_capture_ends_with_a_warning_and_the_work_goes_on() {
+fn a_capture_that_ends_early_fails_the_command_after_its_work() {
     let bench = Bench::new();
     bench.write("big.txt", "A LINE\n".repeat(500));
     let words = "pil put --line sim --capture a.pcapng big.txt";
     let mut put = Process::start(&mut cramped(&bench, words));
-    assert!(put.wait().success());
-    assert_has(
-        &put.stderr(),
-        &format!("the capture ends here, since it cannot be written: {CAUSE}"),
-    );
+    assert_eq!(put.wait().code(), Some(1));
+    assert_has(&put.stderr(), "the capture is incomplete");
+    assert_has(&put.stderr(), CAUSE);
+    assert_has(&put.stderr(), "stored BIG");
     assert_eq!(put.stderr().matches("the capture ends").count(), 1);
     let mut decode = bench.start("decode a.pcapng");
     decode.wait();
