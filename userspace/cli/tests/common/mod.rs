@@ -74,6 +74,14 @@ pub fn wait_for(what: &str, mut condition: impl FnMut() -> bool) {
     }
 }
 
+/// It looks, and does not call: a ring node takes any caller for the node before it.
+pub fn wait_until_listening(port: u16) {
+    let row = format!("0100007F:{port:04X} 00000000:0000 0A");
+    wait_for("a listener on loopback", || {
+        fs::read_to_string("/proc/net/tcp").unwrap().contains(&row)
+    });
+}
+
 /// A running program whose output is kept. It is killed when dropped.
 pub struct Process {
     pub child: Child,

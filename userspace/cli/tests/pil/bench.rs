@@ -9,6 +9,7 @@ use std::process::Command;
 use oldwire_pil::Frame;
 use tempfile::TempDir;
 
+pub use crate::common::wait_until_listening;
 use crate::common::{PATIENCE, Process, fails, free_port, oldwire, succeeds, wait_for};
 
 pub struct Bench {
@@ -93,14 +94,6 @@ impl Bench {
             .map(|file| file["name"].as_str().unwrap().into())
             .collect()
     }
-}
-
-/// It looks, and does not call: a ring node takes any caller for the node before it.
-pub fn wait_until_listening(port: u16) {
-    let row = format!("0100007F:{port:04X} 00000000:0000 0A");
-    wait_for("a listener on loopback", || {
-        fs::read_to_string("/proc/net/tcp").unwrap().contains(&row)
-    });
 }
 
 #[track_caller]
