@@ -30,9 +30,8 @@ for name in "${protocols[@]}"; do equipment "$name" "$name"; done
 for name in "${protocols[@]}"; do line_up "$name"; done
 
 # Each exchange is made once, and by a member of the group, not by root.
-succeeds() {
-    expect "$1" guest setpriv --reuid=nobody --regid=nogroup --groups=oldwire oldwire "${@:2}"
-}
+as_member() { guest setpriv --reuid=nobody --regid=nogroup --groups=oldwire oldwire "$@"; }
+succeeds() { expect "$1" as_member "${@:2}"; }
 
 succeeds '^1 .*HDRIVE1' pil scan --line @pil
 succeeds '^README ' pil ls --line @pil
@@ -42,7 +41,10 @@ succeeds '' x328 select --line @x328 --station 22:20 --command 20:31 --as float 
 succeeds '^171\.5$' x328 poll --line @x328 --station 22:20 --command 20:30 --as float
 put /run/deck <<<'THROUGH THE MODULE'
 succeeds '' bsc send --line @dcs1c /run/deck
-succeeds '^THROUGH THE MODULE$' bsc receive --line @dcs1c --timeout 20s
+# The partner's greeting comes before the echo, unless it has given up offering that by now.
+received=$(as_member bsc receive --line @dcs1c --timeout 20s)
+[[ $received != 'OLDWIRE SIMULATED 3780 READY'* ]] || received=$(as_member bsc receive --line @dcs1c --timeout 20s)
+expect '^THROUGH THE MODULE$' echo "$received"
 
 # It was the module that carried them, with each protocol's engine.
 for pair in pil=pil mode4=sync x328=async dcs1c=sync; do
