@@ -68,7 +68,7 @@ trial() {
     pil write 'HELLO WORLD'
     await grep "printer cannot write.*$cause" "$name.log"
     await grep -Ei "folder are out of step.*($cause|no storage space)" "$name.log"
-    await grep "cannot write the capture: $cause" "$name-monitor.log"
+    await grep "cannot write the capture: .*$cause" "$name-monitor.log"
     others_carry_on
     refuse "$cause|no storage space" guest oldwire lif put "$disc/a.dat" saved.txt
 

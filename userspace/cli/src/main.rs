@@ -31,6 +31,7 @@ mod monitor;
 mod pil;
 mod plug;
 mod protocols;
+mod resident;
 mod runner;
 mod serve;
 mod session;

@@ -47,6 +47,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         config.socket_dir().display()
     );
     notify(&[NotifyState::Ready]);
+    crate::resident::release_startup_code();
     while server.serve()? == Ending::Reload {
         notify(&[NotifyState::Reloading, NotifyState::monotonic_usec_now()?]);
         reload(&mut server, &args.config)?;
