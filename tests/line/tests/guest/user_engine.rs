@@ -34,13 +34,15 @@ pub fn worker_time() -> Option<Duration> {
 #[test]
 fn a_clock_too_fast_for_the_cpu_gets_its_share_and_then_ends_the_line() {
     let _chip = Chip::new(0);
-    let began = Instant::now();
     let mut hosted = open_in_userspace(&request(Role::Terminal, OLDWIRE_PINS_MAX_RATE)).unwrap();
+    // Opening the chip takes a time of its own, in which there is no worker yet.
+    let began = Instant::now();
+    let before = worker_time().unwrap_or_default();
     // The test is an ordinary thread, so it runs only when the worker lets it.
-    while began.elapsed() < ms(390) {
+    while began.elapsed() < ms(290) {
         sleep(ms(1));
     }
-    let share = worker_time().unwrap().div_duration_f64(began.elapsed());
+    let share = (worker_time().unwrap() - before).div_duration_f64(began.elapsed());
     assert!((0.5..0.65).contains(&share), "{share}");
     assert!(matches!(hosted.failure(), Error::ClockTooFast(60)));
     open_in_userspace(&request(Role::Terminal, 300)).unwrap();
