@@ -150,6 +150,9 @@ impl Board {
 }
 
 impl Host for Board {
+    // The worker's budget ends a line that is too fast, where pauses would leave it limping.
+    const HAS_BUDGET: bool = true;
+
     type Error = Errno;
 
     const ONE_THREAD: bool = true;

@@ -146,7 +146,7 @@ fn news_of<H: Host>(host: &H, served: Result<bool, H::Error>) -> bool {
 
 /// Makes the next edge of a DCE's clocks. Returns when the one after it is due, and whether the
 /// driver has something to do.
-pub fn make_edge(host: &impl Host) -> (Instant, bool) {
+pub fn make_edge<H: Host>(host: &H) -> (Instant, bool) {
     let began = host.now();
     let (due, half, on) = host.registers(|registers| {
         let due = registers.next_edge.unwrap_or(began);
@@ -168,7 +168,7 @@ pub fn make_edge(host: &impl Host) -> (Instant, bool) {
             registers.fault();
         }
         registers.next_edge = Some(next);
-        registers.needs_pause(due, ended)
+        !H::HAS_BUDGET && registers.needs_pause(due, ended)
     });
     (if pauses { next + LONGEST_STRAIN } else { next }, news)
 }

@@ -25,6 +25,10 @@ use super::Instant;
 
 /// What the pins' logic needs of the system that it runs on.
 pub trait Host {
+    /// Whether the host bounds the CPU time of the clock itself. If not, a DCE whose edges leave the
+    /// CPU no time pauses its clock.
+    const HAS_BUDGET: bool = false;
+
     /// Why a pin could not be read or driven.
     type Error;
 
