@@ -5,31 +5,43 @@ use std::ops::Range;
 
 use nix::libc;
 
-/// The mapping that holds `address`, if it is code that cannot have been written to.
-fn code_mapping(maps: &str, address: usize) -> Option<Range<usize>> {
-    maps.lines().find_map(|line| {
-        let (range, rest) = line.split_once(' ')?;
-        let (start, end) = range.split_once('-')?;
-        let start = usize::from_str_radix(start, 16).ok()?;
-        let range = start..usize::from_str_radix(end, 16).ok()?;
-        let is_file = rest.contains('/');
-        (rest.starts_with("r-xp") && is_file && range.contains(&address)).then_some(range)
-    })
+/// The range of a line of `smaps` that begins a mapping, if that is of a file and cannot be written.
+fn read_only_file(line: &str) -> Option<Range<usize>> {
+    let (range, rest) = line.split_once(' ')?;
+    let (start, end) = range.split_once('-')?;
+    let start = usize::from_str_radix(start, 16).ok()?;
+    let end = usize::from_str_radix(end, 16).ok()?;
+    let is_read_only = rest.starts_with("r--p") || rest.starts_with("r-xp");
+    (is_read_only && rest.contains('/')).then_some(start..end)
 }
 
-/// Unmaps the program's own code, so that only what runs from now on is mapped again.
+/// The mappings whose every page is as its file has it. One that was relocated before it was made
+/// read-only, or that has a debugger's breakpoint, has anonymous pages.
+fn unchanged_mappings(smaps: &str) -> Vec<Range<usize>> {
+    let mut unchanged = Vec::new();
+    let mut mapping = None;
+    for line in smaps.lines() {
+        match line.strip_prefix("Anonymous:").map(str::trim) {
+            Some("0 kB") => unchanged.extend(mapping.take()),
+            Some(_) => mapping = None,
+            None => mapping = read_only_file(line).or(mapping),
+        }
+    }
+    unchanged
+}
+
+/// Unmaps the program's code and its libraries', so that only what runs from now on is mapped again.
 ///
 /// Linux maps 64 KiB round each page that is touched. So parsing a command line and a config leaves
 /// nearly all of the program resident, though most of it never runs again. The pages stay in the
 /// page cache, so getting one back costs no read.
 pub fn release_startup_code() {
-    let maps = std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
-    let Some(code) = code_mapping(&maps, release_startup_code as *const () as usize) else {
-        return;
-    };
-    // SAFETY: the range is a read-only mapping of a file, so its pages are read back as they were.
-    // If the call fails, they just stay mapped.
-    unsafe { libc::madvise(code.start as *mut _, code.len(), libc::MADV_DONTNEED) };
+    let smaps = std::fs::read_to_string("/proc/self/smaps").unwrap_or_default();
+    for range in unchanged_mappings(&smaps) {
+        // SAFETY: the range is a read-only mapping of a file with no page of its own, so it is read
+        // back as it was. The program unloads no library. If the call fails, the pages just stay.
+        unsafe { libc::madvise(range.start as *mut _, range.len(), libc::MADV_DONTNEED) };
+    }
 }
 
 #[cfg(test)]
@@ -37,14 +49,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_a_files_unwritable_code_is_chosen() {
-        let maps = "1000-3000 r--p 00000000 fe:00 7 /usr/bin/oldwire\n\
-                    3000-9000 r-xp 00002000 fe:00 7 /usr/bin/oldwire\n\
-                    9000-a000 rw-p 00008000 fe:00 7 /usr/bin/oldwire\n\
-                    b000-c000 r-xp 00000000 00:00 0\n";
-        assert_eq!(code_mapping(maps, 0x4000), Some(0x3000..0x9000));
-        for address in [0x1000, 0x9000, 0xB000, 0xD000] {
-            assert_eq!(code_mapping(maps, address), None);
-        }
+    fn only_a_files_unchanged_pages_are_chosen() {
+        let smaps = "1000-3000 r--p 00000000 fe:00 7 /usr/bin/oldwire\nRss: 8 kB\nAnonymous:   0 kB\n\
+                     3000-9000 r-xp 00002000 fe:00 7 /usr/bin/oldwire\nAnonymous:   0 kB\n\
+                     9000-a000 r--p 00008000 fe:00 7 /usr/bin/oldwire\nAnonymous:   4 kB\n\
+                     a000-b000 rw-p 00009000 fe:00 7 /usr/bin/oldwire\nAnonymous:   0 kB\n\
+                     b000-c000 r-xp 00000000 00:00 0 [vdso]\nAnonymous:   0 kB\n";
+        assert_eq!(unchanged_mappings(smaps), [0x1000..0x3000, 0x3000..0x9000]);
     }
 }
