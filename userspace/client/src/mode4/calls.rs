@@ -30,7 +30,7 @@ impl Outgoing {
         Self(Request::send(text).with_code(form::LISTING))
     }
 
-    /// Text with device control codes, such as the bytes of a [`Page`].
+    /// Text with device control codes, such as the bytes of a [`Page`](super::Page).
     pub fn coded(text: impl Into<Vec<u8>>) -> Self {
         Self(Request::send(text).with_code(form::CODED))
     }
