@@ -111,8 +111,10 @@ pub enum Target {
     Address(Address),
     /// `printer` or `printer#2`: a device whose accessory ID has these high four bits.
     Class(u8, u16),
-    /// `accessory=2E`: a device with this accessory ID.
+    /// `accessory=2E`: a device whose accessory ID is this byte, or begins with it.
     Accessory(u8, u16),
+    /// `accessory=4E:01`: a device whose accessory ID is these bytes, two or more.
+    LongAccessory(Vec<u8>, u16),
     /// `id=HP9114B`, or the ID alone: a device with this device ID, in either case.
     Id(String, u16),
 }
@@ -127,6 +129,10 @@ impl fmt::Display for Target {
                 None => write!(f, "class={class:X}").map(|()| nth),
             },
             Self::Accessory(id, nth) => write!(f, "accessory={id:02X}").map(|()| nth),
+            Self::LongAccessory(id, nth) => {
+                let bytes: Vec<_> = id.iter().map(|byte| format!("{byte:02X}")).collect();
+                write!(f, "accessory={}", bytes.join(":")).map(|()| nth)
+            }
             Self::Id(id, nth) => write!(f, "id={id}").map(|()| nth),
         }?;
         if *nth == 1 {
@@ -180,6 +186,10 @@ fn by_kind(text: &str) -> Option<Target> {
     };
     match key.to_ascii_lowercase().as_str() {
         "id" => id(value),
+        "accessory" if value.contains(':') => {
+            let id: Option<Vec<u8>> = value.split(':').map(hex).collect();
+            Some(Target::LongAccessory(id?, nth))
+        }
         "accessory" => Some(Target::Accessory(hex(value)?, nth)),
         "class" => {
             let class = class(value).map(|c| c as u8).or_else(|| hex(value));

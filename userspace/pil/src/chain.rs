@@ -4,6 +4,17 @@ use oldwire_station::Instant;
 
 use crate::{Frame, Message, Node, Reaction};
 
+/// Which of the loop's RFCs a chain is given.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Rfcs {
+    #[default]
+    All,
+    /// Those that decide a power-down. The engine passes the others on by itself.
+    Decisive,
+    /// None. A PIL-Box shows a command only when its RFC has come, so the chain makes one up.
+    Hidden,
+}
+
 /// Nodes in loop order. A frame goes in at the first and comes out of the last.
 #[derive(Default)]
 pub struct Chain {
@@ -12,8 +23,7 @@ pub struct Chain {
     held: Option<(usize, Frame)>,
     /// A node has taken control.
     took_control: bool,
-    /// Follow each command with an RFC that goes no further.
-    own_rfc: bool,
+    pub(crate) rfcs: Rfcs,
 }
 
 impl Chain {
@@ -22,14 +32,6 @@ impl Chain {
         Self {
             nodes: nodes.into_iter().collect(),
             ..Self::default()
-        }
-    }
-
-    /// A chain that is never shown RFC, as behind a PIL-Box, and so makes up its own.
-    pub(crate) fn without_rfc(nodes: impl IntoIterator<Item = Node>) -> Self {
-        Self {
-            own_rfc: true,
-            ..Self::new(nodes)
         }
     }
 
@@ -82,8 +84,12 @@ impl Chain {
                 }
             }
         }
-        if self.own_rfc && frame.is_command() {
-            self.run(now, 0, Message::Rfc.frame());
+        match self.rfcs {
+            Rfcs::Hidden if frame.is_command() => drop(self.run(now, 0, Message::Rfc.frame())),
+            Rfcs::Decisive if frame.is_command() => {
+                self.nodes.iter_mut().for_each(Node::expect_data)
+            }
+            _ => {}
         }
         Some(frame)
     }

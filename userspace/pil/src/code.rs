@@ -51,6 +51,10 @@ pub const RESERVE: u16 = 21;
 pub const ASK: u16 = 22;
 /// Receives the answer to [`ASK`]. Unlike a receive's, it is never kept for another client.
 pub const ANSWER: u16 = 23;
+/// As [`COPY`], but the device is asked until it has something to say.
+pub const COPY_WAITING: u16 = 24;
+/// In the `arg` of [`SCAN`] and [`IDENTIFY`]: give every byte of each accessory ID.
+pub const WHOLE_ACCESSORY: u32 = 1;
 /// Asks a drive how many sectors its medium has.
 pub const CAPACITY: u16 = 32;
 /// Reads sectors from a drive.
@@ -85,6 +89,8 @@ pub const LOOP_BROKEN: u16 = 2;
 pub const LOOP_RESTORED: u16 = 3;
 /// Event: control of the loop has come (`arg` 1) or gone (0).
 pub const CONTROL: u16 = 4;
+/// Event: a device wants service during a slow transfer. `arg` has the bits of a parallel poll.
+pub const SERVICE_PENDING: u16 = 5;
 /// Event of a port: DCL or SDC.
 pub const CLEARED: u16 = 64;
 /// Event of a port: GET.

@@ -24,6 +24,8 @@ pub struct Profile {
     pub capabilities: Capabilities,
     /// Its answer to SAI.
     pub accessory: u8,
+    /// The further bytes of that answer, which few devices have (appendix D).
+    pub accessory_rest: Vec<u8>,
     /// Its answer to SDI.
     pub id: Vec<u8>,
     /// The address that it answers to until it is given one.
@@ -43,6 +45,7 @@ impl Profile {
         Self {
             capabilities,
             accessory,
+            accessory_rest: Vec::new(),
             id: id.into(),
             preset,
             functions,

@@ -6,8 +6,6 @@ pub(crate) const CMD: u16 = 0x400;
 pub(crate) const RDY: u16 = 0x500;
 pub(crate) const IDY: u16 = 0x600;
 const CLASS: u16 = 0x700;
-const GROUP: u16 = 0x70;
-const UCG: u16 = 0x10;
 
 /// One frame. It prints and parses by mnemonic; [`Message`](crate::Message) is its meaning.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,11 +48,6 @@ impl Frame {
     /// Whether it is a command (CMD).
     pub const fn is_command(self) -> bool {
         self.0 & CLASS == CMD
-    }
-
-    /// Whether it is in the universal command group (UCG).
-    pub(crate) const fn is_universal(self) -> bool {
-        self.is_command() && self.0 & GROUP == UCG
     }
 
     /// Whether it is an identify frame (IDY).

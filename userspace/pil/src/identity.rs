@@ -3,11 +3,13 @@
 use crate::address::{Address, CLASSES};
 
 pub(crate) const DRIVE_CLASS: u8 = 1;
-/// No more of a device ID or a status is read than this many bytes.
+/// No more of an ID or a status is read than this many bytes.
 pub(crate) const MAX_ANSWER: usize = 60;
 
 const NO_SECONDARY: u8 = 0xFF;
 const HAS_ACCESSORY: u8 = 0x01;
+/// A count and the further bytes of the accessory ID come before the device ID.
+const HAS_REST: u8 = 0x02;
 
 /// A device that a controller has found.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -17,11 +19,19 @@ pub struct Identity {
     pub address: Address,
     /// Its accessory ID, if it has one.
     pub accessory: Option<u8>,
+    /// The further bytes of its accessory ID, which few devices have.
+    pub accessory_rest: Vec<u8>,
     /// Its device ID without the line ending, or nothing. It may have any bytes.
     pub id: Vec<u8>,
 }
 
 impl Identity {
+    /// Every byte of its accessory ID.
+    pub fn accessory_id(&self) -> Vec<u8> {
+        let rest = self.accessory_rest.iter().copied();
+        self.accessory.into_iter().chain(rest).collect()
+    }
+
     /// The name of its accessory class.
     pub fn class(&self) -> Option<&'static str> {
         CLASSES.get(usize::from(self.accessory? >> 4)).copied()
@@ -39,20 +49,35 @@ impl Identity {
         }
     }
 
-    pub(crate) fn encode(&self, out: &mut Vec<u8>) {
+    /// Only a client that has asked for the `whole` accessory ID can tell its rest from the device ID.
+    pub(crate) fn encode(&self, whole: bool, out: &mut Vec<u8>) {
         let flags = self.accessory.map_or(0, |_| HAS_ACCESSORY);
-        let body = [&[flags, self.accessory.unwrap_or(0)][..], &self.id].concat();
+        let mut body = vec![flags, self.accessory.unwrap_or(0)];
+        if whole && !self.accessory_rest.is_empty() {
+            body[0] |= HAS_REST;
+            body.push(self.accessory_rest.len() as u8);
+            body.extend(&self.accessory_rest);
+        }
+        body.extend(&self.id);
         encode_entry(self.address, &body, out);
     }
 
     /// Reads the result of [`SCAN`](crate::code::SCAN) or [`IDENTIFY`](crate::code::IDENTIFY).
     pub fn parse_list(data: &[u8]) -> Option<Vec<Self>> {
         let read = |(address, body): (Address, Vec<u8>)| {
-            let (&[flags, accessory], id) = body.split_first_chunk()?;
+            let (&[flags, accessory], tail) = body.split_first_chunk()?;
+            let (rest, id) = match flags & HAS_REST {
+                0 => (&[][..], tail),
+                _ => {
+                    let (&len, tail) = tail.split_first()?;
+                    tail.split_at_checked(len.into())?
+                }
+            };
             let accessory = (flags & HAS_ACCESSORY != 0).then_some(accessory);
             Some(Self {
                 address,
                 accessory,
+                accessory_rest: rest.to_vec(),
                 id: id.to_vec(),
             })
         };

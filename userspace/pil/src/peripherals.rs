@@ -7,12 +7,13 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use oldwire_station::engine::{Flags, Record, RecordType};
+use oldwire_station::engine::{Config, Flags, PilLink, Record, RecordType};
 use oldwire_station::{
     Cause, Context, EndpointId, Instant, Outcome, Place, Reading, Request, Role, Sharing, Station,
     Ticket, Verb, Way,
 };
 
+use crate::chain::Rfcs;
 use crate::frame::{CMD, IDY};
 use crate::record::{self, MAX_FRAMES};
 use crate::{Chain, Device, Frame, Message, Node};
@@ -33,15 +34,20 @@ struct Pass {
     data: bool,
     identify: bool,
     ready: bool,
+    rfc: bool,
     srq: bool,
 }
 
 impl Pass {
-    fn of(nodes: &[Node]) -> Self {
+    fn of(chain: &Chain) -> Self {
+        let nodes = chain.nodes();
         Self {
             data: nodes.iter().all(Node::ignores_data),
             identify: nodes.iter().all(Node::ignores_identify),
             ready: nodes.iter().all(Node::ignores_ready),
+            // A command has been obeyed by the time it is sent on, so RFC matters only after LPD. But
+            // the first one must be seen, to learn that the line shows them.
+            rfc: chain.rfcs != Rfcs::Hidden && nodes.iter().all(Node::is_settled),
             srq: nodes.iter().any(Node::requests_service),
         }
     }
@@ -54,12 +60,12 @@ impl Pass {
         let mut map = [0_u8; Frame::COUNT as usize / 8];
         map[..byte_of(CMD)].fill(all_if(self.data));
         map[byte_of(IDY)..].fill(all_if(self.identify));
-        // RFC always passes, since a command has been obeyed by the time it is sent on.
         let ready: &[Message] = match self.ready {
-            true => &[Rfc, Eto, Ete, Nrd, Sda, Sst, Sdi, Sai, Tct],
-            false => &[Rfc],
+            true => &[Eto, Ete, Nrd, Sda, Sst, Sdi, Sai, Tct],
+            false => &[],
         };
-        for bits in ready.iter().map(|message| message.frame().bits()) {
+        let passed = ready.iter().copied().chain(self.rfc.then_some(Rfc));
+        for bits in passed.map(|message| message.frame().bits()) {
             map[byte_of(bits)] |= 1 << (bits % 8);
         }
         let flags = if self.srq { Flags::SRQ } else { Flags::NONE };
@@ -82,7 +88,8 @@ impl Peripherals {
     /// Named nodes, in loop order.
     pub fn new(nodes: impl IntoIterator<Item = (String, Node)>) -> Self {
         let (names, nodes): (Vec<_>, Vec<_>) = nodes.into_iter().unzip();
-        let chain = Chain::without_rfc(nodes);
+        let mut chain = Chain::new(nodes);
+        chain.rfcs = Rfcs::Hidden;
         let endpoints = BTreeMap::new();
         Self {
             chain,
@@ -93,6 +100,29 @@ impl Peripherals {
             pass: None,
             up: false,
         }
+    }
+
+    /// Tells it the settings of its line. Without them it takes every command to have had its RFC, as
+    /// behind a PIL-Box, until it has seen an RFC.
+    #[must_use]
+    pub fn on_line(mut self, config: &Config) -> Self {
+        if config.pil_link != PilLink::Box {
+            self.chain.rfcs = Rfcs::Decisive;
+        }
+        self
+    }
+
+    /// Gives the nodes a command that this station's own controller has sent, or is about to.
+    pub(crate) fn overhear(&mut self, now: Instant, command: Message) {
+        self.chain.handle(now, command.frame());
+    }
+
+    /// Leaves the line to this station's own controller until `line_up`. Requests stay open.
+    pub(crate) fn stand_aside(&mut self, now: Instant) {
+        self.up = false;
+        self.burst = None;
+        self.overhear(now, Message::Unt);
+        self.overhear(now, Message::Unl);
     }
 
     /// Whether a node has taken control since this was last asked.
@@ -116,7 +146,7 @@ impl Peripherals {
             if !self.up || self.burst.is_some() {
                 return;
             }
-            let pass = Pass::of(self.chain.nodes());
+            let pass = Pass::of(&self.chain);
             if self.pass.replace(pass) != Some(pass) {
                 pass.transmit(cx);
             }
@@ -261,7 +291,11 @@ impl Station for Peripherals {
             _ => None,
         };
         let out = frame.and_then(|frame| match frame.message() {
-            Message::Rfc => Some(frame),
+            Message::Rfc if self.chain.rfcs == Rfcs::Hidden => {
+                // The chain has made this one up already.
+                self.chain.rfcs = Rfcs::Decisive;
+                Some(frame)
+            }
             _ => self.chain.handle(cx.now(), frame),
         });
         self.settle(cx, out);

@@ -2,6 +2,7 @@
 
 use std::io::{Write, stdout};
 
+use anyhow::ensure;
 use oldwire_client::Cause;
 use oldwire_client::pil::{self, Frame, Target};
 
@@ -21,6 +22,8 @@ enum Action {
     Lockout,
     /// Power the loop down (LPD)
     PowerDown,
+    /// Clear every interface (IFC), which also takes control back from another controller
+    InterfaceClear,
 }
 
 #[derive(clap::Args)]
@@ -32,17 +35,25 @@ pub struct Control {
     device: Target,
     #[arg(ignore_case = true)]
     action: Action,
+    /// Trigger this device too, by the same frame
+    #[arg(long, value_name = "DEVICE")]
+    with: Vec<Target>,
 }
 
 impl Control {
     pub fn run(&self) -> anyhow::Result<()> {
+        ensure!(
+            self.with.is_empty() || matches!(self.action, Action::Trigger),
+            "only `trigger` reaches several devices at once; leave out --with"
+        );
         let call = match self.action {
             Action::Clear => pil::clear(),
-            Action::Trigger => pil::trigger(&[]),
+            Action::Trigger => pil::trigger(&self.with),
             Action::Remote => pil::remote(),
             Action::Local => pil::local(),
             Action::Lockout => pil::lockout(),
             Action::PowerDown => pil::power_down(),
+            Action::InterfaceClear => pil::interface_clear(),
         };
         self.on
             .with(&self.device, |endpoint| Ok(endpoint.call(call)?))

@@ -2,12 +2,17 @@
 
 mod bridge;
 mod control;
+mod copy;
+mod dependent;
 mod devices;
 mod drive;
 mod erase;
 mod files;
+mod handover;
 mod image;
 mod options;
+mod parallel;
+mod port;
 pub mod survey;
 mod talk;
 mod terminal;
@@ -32,6 +37,16 @@ enum Command {
     Write(talk::Write),
     /// Send a device a line, and read its answer
     Query(talk::Query),
+    /// Have one device send a message straight to others
+    Copy(copy::Args),
+    /// Send a device dependent listener command, and any data
+    Ddl(dependent::Ddl),
+    /// Send a device dependent talker command, and read any data
+    Ddt(dependent::Ddt),
+    /// Give devices their bits in a parallel poll, and make one
+    ParallelPoll(parallel::Args),
+    /// Hand the loop to another controller
+    PassControl(handover::Args),
     /// Clear or trigger a device, or change its remote state
     Control(control::Control),
     /// Send frames by mnemonic, and show what comes back
@@ -54,6 +69,8 @@ enum Command {
     Devices(devices::Args),
     /// Change the medium in one of those drives
     Medium(devices::Medium),
+    /// Speak for one of those ports: its data, status and service requests
+    Port(port::Args),
     /// Be the screen and keyboard of a terminal that the daemon serves
     Terminal(terminal::Args),
     /// Join a PIL-Box's loop and a TCP ring
@@ -68,6 +85,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         Command::Read(command) => command.run(),
         Command::Write(command) => command.run(),
         Command::Query(command) => command.run(),
+        Command::Copy(command) => command.run(),
+        Command::Ddl(command) => command.run(),
+        Command::Ddt(command) => command.run(),
+        Command::ParallelPoll(command) => command.run(),
+        Command::PassControl(command) => command.run(),
         Command::Control(command) => command.run(),
         Command::Frames(command) => command.run(),
         Command::Ls(command) => command.run(),
@@ -79,6 +101,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         Command::Format(command) => command.run(),
         Command::Devices(command) => command.run(),
         Command::Medium(command) => command.run(),
+        Command::Port(command) => command.run(),
         Command::Terminal(command) => command.run(),
         Command::Bridge(command) => command.run(),
     }

@@ -27,7 +27,7 @@ pub struct Loop {
 }
 
 impl Loop {
-    fn open(&self) -> anyhow::Result<Session> {
+    pub fn open(&self) -> anyhow::Result<Session> {
         if self.line.is_daemons() && (self.reply_timeout.is_some() || self.addressing.is_some()) {
             bail!(
                 "a daemon's line takes `timeout` and `addressing` from the daemon's config; remove them here"
@@ -46,17 +46,22 @@ impl Loop {
         action: impl FnOnce(&mut Endpoint<Pil>) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
         let session = self.open()?;
+        let mut endpoint = self.connect(&session, target)?;
+        action(&mut endpoint)
+    }
+
+    /// An endpoint for `target`, once the line is up.
+    pub fn connect(&self, session: &Session, target: &Target) -> anyhow::Result<Endpoint<Pil>> {
         let endpoint = session.connect(target);
-        let mut endpoint = match (
+        match (
             self.line.line.place(),
             endpoint.as_ref().map_err(anyhow::Error::downcast_ref),
         ) {
             (Place::Ring(..), Err(Some(Error::LineDown(_)))) => {
-                endpoint.context("the loop is broken")?
+                endpoint.context("the loop is broken")
             }
-            _ => endpoint?,
-        };
-        action(&mut endpoint)
+            _ => endpoint,
+        }
     }
 }
 

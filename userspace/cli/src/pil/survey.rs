@@ -17,13 +17,22 @@ pub fn name(device: &Identity) -> String {
         .map_or_else(|| printable_bytes(&device.id), |model| format!("({model})"))
 }
 
+/// Its whole accessory ID, as `accessory=` takes it.
+fn accessory_id(device: &Identity) -> String {
+    hex(&device.accessory_id()).replace(' ', ":")
+}
+
 fn identity_json(device: &Identity) -> serde_json::Value {
-    json!({
+    let mut row = json!({
         "address": device.address.to_string(),
         "accessory": device.accessory.map(|id| format!("{id:02X}")),
         "class": device.class(),
         "id": (!device.id.is_empty()).then(|| printable_bytes(&device.id)),
-    })
+    });
+    if !device.accessory_rest.is_empty() {
+        row["accessory_id"] = accessory_id(device).into();
+    }
+    row
 }
 
 #[derive(clap::Args)]
@@ -57,7 +66,7 @@ impl Scan {
         for device in &devices {
             let accessory = device
                 .accessory
-                .map_or("-".into(), |id| format!("{id:02X}"));
+                .map_or("-".into(), |_| accessory_id(device));
             let row = format!(
                 "{:<7}  {accessory:<9}  {:<10}  {}",
                 device.address,

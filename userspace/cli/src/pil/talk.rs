@@ -16,7 +16,7 @@ const MAX_INPUT: u64 = 64 << 20;
 
 /// How an answer is read and shown.
 #[derive(clap::Args)]
-struct Answer {
+pub(super) struct Answer {
     /// Stop the device after this many bytes [default: fail after 65536]
     #[arg(long, value_name = "BYTES", value_parser = clap::value_parser!(u32).range(1..))]
     count: Option<u32>,
@@ -29,7 +29,7 @@ struct Answer {
 }
 
 impl Answer {
-    fn options(&self) -> ReadOptions {
+    pub(super) fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.count = self.count;
         options.wait = self.wait.0;
@@ -37,21 +37,18 @@ impl Answer {
     }
 
     /// Prints what `job` reads, even if it then fails.
-    fn print(&self, job: impl FnOnce(&mut Shown) -> Result<(), JobError>) -> anyhow::Result<()> {
-        let out = Output::stdout()?;
-        let mut shown = Shown {
-            raw: self.raw && !out.is_terminal(),
-            out,
-            held_cr: false,
-            in_line: false,
-        };
+    pub(super) fn print(
+        &self,
+        job: impl FnOnce(&mut Shown) -> Result<(), JobError>,
+    ) -> anyhow::Result<()> {
+        let mut shown = Shown::new(self.raw)?;
         let result = job(&mut shown).map_err(failed);
         result.and(shown.finish())
     }
 }
 
 /// Standard output, on which a device's bytes are lines of printable text unless they are `raw`.
-struct Shown {
+pub(super) struct Shown {
     out: Output,
     raw: bool,
     /// The last byte was a CR, which is dropped if it ends its line.
@@ -60,7 +57,17 @@ struct Shown {
 }
 
 impl Shown {
-    fn finish(mut self) -> anyhow::Result<()> {
+    pub(super) fn new(raw: bool) -> anyhow::Result<Self> {
+        let out = Output::stdout()?;
+        Ok(Self {
+            raw: raw && !out.is_terminal(),
+            out,
+            held_cr: false,
+            in_line: false,
+        })
+    }
+
+    pub(super) fn finish(mut self) -> anyhow::Result<()> {
         if self.in_line {
             self.out.write_all(b"\n")?;
         }
@@ -95,7 +102,7 @@ impl io::Write for Shown {
 }
 
 /// ASCII lines that each end in CR LF.
-fn loop_text(text: &str) -> anyhow::Result<Vec<u8>> {
+pub(super) fn loop_text(text: &str) -> anyhow::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     for (index, line) in text.lines().enumerate() {
         if let Some(character) = line.chars().find(|c| !c.is_ascii()) {

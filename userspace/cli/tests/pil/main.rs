@@ -5,6 +5,7 @@ mod common;
 
 mod bench;
 mod commands;
+mod control;
 mod decode;
 mod devices;
 mod erase;

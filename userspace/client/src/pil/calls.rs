@@ -132,14 +132,14 @@ pub fn answer(limit: u32) -> Call<Pil, Received> {
 
 /// Addresses the loop, and lists its devices in order.
 pub fn scan() -> Call<Pil, Vec<Identity>> {
-    parsed(Request::control(code::SCAN, []), Identity::parse_list)
+    let request = Request::control(code::SCAN, []).with_arg(code::WHOLE_ACCESSORY);
+    parsed(request, Identity::parse_list)
 }
 
 /// Tells which device the endpoint's target names now.
 pub fn identify() -> Call<Pil, Identity> {
-    parsed(Request::control(code::IDENTIFY, []), |data| {
-        Identity::parse_list(data)?.pop()
-    })
+    let request = Request::control(code::IDENTIFY, []).with_arg(code::WHOLE_ACCESSORY);
+    parsed(request, |data| Identity::parse_list(data)?.pop())
 }
 
 /// Reads the device's status bytes, which [`status::words`] explains.
@@ -182,6 +182,12 @@ pub fn lockout() -> Call<Pil, ()> {
 /// Sends DDL `number`, and then `data`, which may be empty.
 pub fn listener_command(number: u8, data: impl Into<Vec<u8>>) -> Call<Pil, ()> {
     plain(Request::control(code::DDL, data).with_arg(number.into()))
+}
+
+/// As [`listener_command`], with no END on the last byte.
+pub fn listener_command_without_end(number: u8, data: impl Into<Vec<u8>>) -> Call<Pil, ()> {
+    let request = Request::control(code::DDL, data).with_arg(number.into());
+    plain(request.with_more(true))
 }
 
 /// Sends DDT `number`, and then reads up to `limit` bytes, which may be none.
@@ -242,6 +248,12 @@ pub fn pass_control() -> Call<Pil, ()> {
 /// Has the device send one message to `listeners`, and gives a copy of it.
 pub fn copy_to(listeners: &[Target]) -> Call<Pil, Received> {
     received(Request::control(code::COPY, list(listeners)))
+}
+
+/// As [`copy_to`], but waits until the device has something to say, and stops it after `limit` bytes
+/// unless that is 0.
+pub fn copy_waiting(listeners: &[Target], limit: u32) -> Call<Pil, Received> {
+    received(Request::control(code::COPY_WAITING, list(listeners)).with_arg(limit))
 }
 
 /// Sends any frames, and gives what came back for each.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use oldwire_pil::code;
 
 use super::calls::{Received, control, plain, received};
-use crate::{Call, Cause, Endpoint, Error, Protocol, Request};
+use crate::{Call, Cause, Endpoint, Error, Event, Pending, Protocol, Request};
 
 const BUSY_LIMIT: Duration = Duration::from_secs(10);
 const BUSY_POLL: Duration = Duration::from_millis(50);
@@ -73,6 +73,51 @@ pub fn call_when_idle<T>(
                 std::thread::sleep(BUSY_POLL);
             }
             result => return result,
+        }
+    }
+}
+
+/// What the loop's controller has done to a port.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Arrival {
+    /// It has sent a message.
+    Message(Received),
+    /// It has sent a command, or something has happened to the line.
+    Event(Event),
+}
+
+/// A port's messages and events, as they come.
+#[derive(Debug)]
+pub struct Arrivals<'a> {
+    port: &'a mut Endpoint<PilDevice>,
+    receiving: Option<Pending<Received>>,
+}
+
+impl<'a> Arrivals<'a> {
+    /// Those of the port that the endpoint is connected to.
+    pub fn of(port: &'a mut Endpoint<PilDevice>) -> Self {
+        Self {
+            port,
+            receiving: None,
+        }
+    }
+
+    /// Waits for the next.
+    pub fn wait(&mut self) -> Result<Arrival, Error> {
+        loop {
+            if let Some(event) = self.port.take_event() {
+                return Ok(Arrival::Event(event));
+            }
+            let pending = match self.receiving.take() {
+                Some(pending) => pending,
+                None => self.port.start(receive())?,
+            };
+            if let Some(result) = self.port.take(&pending) {
+                return result.map(Arrival::Message);
+            }
+            self.receiving = Some(pending);
+            self.port.wait_ready(None)?;
         }
     }
 }

@@ -5,6 +5,8 @@
 //! | Job | Does |
 //! |---|---|
 //! | [`write()`], [`read`], [`query`] | a message of any length; a question with its own answer |
+//! | [`copy`] | a message from one device straight to others |
+//! | [`await_control`] | what another controller sends this one, until it gives control back |
 //! | [`statuses`], [`Watch`] | devices with their status; service requests as they come |
 //! | [`Medium`] | the files in a [`Drive`], as an [`oldwire_lif::Volume`] |
 //! | [`Rescue`] | copies a whole medium, past its bad sectors |
@@ -34,6 +36,7 @@ mod contents;
 pub mod device;
 mod drive;
 mod files;
+mod handover;
 mod hold;
 mod initialize;
 mod rescue;
@@ -47,8 +50,9 @@ pub use self::calls::*;
 pub use self::contents::{Contents, Holding};
 pub use self::drive::{Drive, Report};
 pub use self::files::Medium;
+pub use self::handover::await_control;
 pub use self::initialize::Initialize;
 pub use self::rescue::Rescue;
 pub use self::restore::{Restore, Unfit};
 pub use self::survey::{Seen, Watch, device_status, statuses};
-pub use self::talk::{QueryOptions, ReadOptions, query, read, write};
+pub use self::talk::{QueryOptions, ReadOptions, copy, query, read, write};

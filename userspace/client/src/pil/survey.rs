@@ -1,6 +1,6 @@
 //! What devices are, together with what they report.
 
-use oldwire_pil::{Address, Identity};
+use oldwire_pil::{Address, Identity, code};
 
 use super::calls::{self, Pil};
 use crate::{Endpoint, Error, Status};
@@ -68,7 +68,10 @@ impl<'a> Watch<'a> {
         };
         let Some((address, status)) = calls::service_request(&event) else {
             // The loop may have been rearranged. If it is still broken, more news will follow.
-            if let Ok(devices) = self.endpoint.call(calls::scan()) {
+            // But in a slow transfer, or under another controller, a scan would hold the news up.
+            let is_busy = event.code == code::SERVICE_PENDING
+                || (event.code == code::CONTROL && event.arg == 0);
+            if !is_busy && let Ok(devices) = self.endpoint.call(calls::scan()) {
                 self.devices = devices;
             }
             return Ok(Seen::News(event.note));

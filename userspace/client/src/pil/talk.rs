@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::time::Duration;
 
+use super::Target;
 use super::calls::{self, Pil, Received};
 use super::hold::Held;
 use crate::{Call, Cause, Endpoint, Error, JobError, MAX_DATA, Outcome, Progress};
@@ -60,11 +61,11 @@ enum Trouble {
 
 type Reason = Box<dyn std::error::Error + Send + Sync>;
 
-fn bytes(count: usize) -> Progress {
+pub(super) fn bytes(count: usize) -> Progress {
     Progress::new(count as u64, "byte")
 }
 
-fn timed_out(error: &Error) -> bool {
+pub(super) fn timed_out(error: &Error) -> bool {
     let outcome = error.outcome();
     outcome.is_some_and(|outcome| outcome.cause == Cause::TIMED_OUT)
 }
@@ -116,6 +117,20 @@ pub fn read(
     )
 }
 
+/// Has the endpoint's device send one message straight to `listeners`. `out` gets a copy of it.
+pub fn copy(
+    endpoint: &mut Endpoint<Pil>,
+    listeners: &[Target],
+    options: &ReadOptions,
+    out: &mut impl Write,
+) -> Result<(), JobError> {
+    let is_long = options.count.is_some_and(|count| count as usize > MAX_DATA);
+    let mut talker =
+        Held::reserve_if(is_long, endpoint).map_err(|error| JobError::new(error, bytes(0)))?;
+    let part = |limit| calls::copy_waiting(listeners, limit);
+    read_by(part, Into::into, &mut talker, options, out)
+}
+
 /// Sends `question`, and reads the answer into `out`. No other client comes between the two, and the
 /// answer to an earlier question is never taken for this one's.
 pub fn query(
@@ -153,7 +168,7 @@ fn is_broken(error: &Error) -> bool {
 /// Reads a message by calls of `receive`, whose argument is a limit. `reason` puts
 /// a failed one into words.
 fn read_by(
-    receive: fn(u32) -> Call<Pil, Received>,
+    receive: impl Fn(u32) -> Call<Pil, Received>,
     reason: fn(Error) -> Reason,
     device: &mut Endpoint<Pil>,
     options: &ReadOptions,

@@ -5,6 +5,7 @@ use oldwire_station::Outcome;
 use super::fault::Fault;
 use super::operation::Operation;
 use super::options::Subset;
+use super::service::poll_outcome;
 use super::session::{LoopState, Session, UNADDRESS};
 use super::wire::{Heard, Until};
 use crate::identity::encode_entry;
@@ -148,12 +149,13 @@ impl Job<'_> {
             }
             Operation::Universal(command) => self.universal(*command).await.map(|()| done),
             Operation::Remote => self.remote().await.map(|()| done),
-            Operation::Scan => self.scan().await,
-            Operation::Identify => {
+            Operation::Scan { whole } => self.scan(*whole).await,
+            Operation::Identify { whole } => {
                 let address = self.session.locate(self.target).await?;
                 self.aftermath.found = Some(address);
                 let mut data = Vec::new();
-                self.session.identify(address).await?.encode(&mut data);
+                let identity = self.session.identify(address).await?;
+                identity.encode(*whole, &mut data);
                 Ok(done.with_data(data))
             }
             Operation::Status => {
@@ -163,10 +165,7 @@ impl Job<'_> {
                     .with_data(status.ok_or(Fault::Cannot(address, "does not report a status"))?))
             }
             Operation::SerialPoll => self.serial_poll().await,
-            Operation::ParallelPoll => {
-                let back = self.session.parallel_poll().await?;
-                Ok(done.with_arg(u32::from(back.byte()) | u32::from(back.has_srq()) << 8))
-            }
+            Operation::ParallelPoll => Ok(poll_outcome(self.session.parallel_poll().await?)),
             Operation::InterfaceClear => {
                 self.session.forget_addresses();
                 Ok(done)
@@ -252,6 +251,11 @@ impl Job<'_> {
     ) -> Result<Outcome, Fault> {
         let address = self.device().await?;
         let listeners = self.devices(listeners).await?;
+        if listeners.contains(&address) {
+            // Its talk address would end its listening, and the data would come round as if taken.
+            let note = format!("device {address} cannot be both the talker and a listener");
+            return Err(Fault::Invalid(note));
+        }
         let mut frames = vec![Message::Unl.frame()];
         frames.extend(
             listeners
@@ -282,6 +286,9 @@ impl Job<'_> {
         let more = limit > 0 && bytes.len() == limit && !end;
         if !bytes.is_empty() {
             self.session.answers.heard(address);
+            for &listener in &listeners {
+                self.session.answers.told(listener);
+            }
         }
         if more {
             // The rest of this message is as stale to the next asker as a whole one.
@@ -348,11 +355,14 @@ impl Job<'_> {
         Ok(())
     }
 
-    async fn scan(&mut self) -> Result<Outcome, Fault> {
+    async fn scan(&mut self, whole: bool) -> Result<Outcome, Fault> {
         self.session.forget_addresses();
         let mut data = Vec::new();
         for address in self.session.addresses().await? {
-            self.session.identify(address).await?.encode(&mut data);
+            self.session
+                .identify(address)
+                .await?
+                .encode(whole, &mut data);
         }
         self.unaddress().await;
         Ok(Outcome::delivered().with_data(data))
@@ -389,6 +399,7 @@ impl Job<'_> {
         self.session.state = LoopState::Unknown;
         self.session.forget_addresses();
         self.session.answers.forget();
+        self.session.unconfigured |= frames.contains(&Message::Aau.frame());
         for &frame in frames {
             self.begin()?;
             let back = self

@@ -13,6 +13,7 @@ use oldwire_station::engine::{Flags, Record, RecordType};
 use oldwire_station::{Context, Instant};
 
 use super::fault::Fault;
+use super::overtake::Overtaking;
 use crate::{Frame, record};
 
 /// The end of a burst, or of a wait for a frame.
@@ -60,6 +61,9 @@ struct Shared {
     tag: u32,
     down: bool,
     withdrawn: bool,
+    overtaking: Overtaking,
+    /// An asynchronous IDY that has come back, until the station takes it.
+    identified: Option<Frame>,
 }
 
 /// A task's hold on the line.
@@ -78,6 +82,23 @@ impl Link {
     /// Whether the client has withdrawn the request.
     pub fn is_withdrawn(&self) -> bool {
         self.shared().withdrawn
+    }
+
+    pub fn overtaking(&self) -> Overtaking {
+        self.shared().overtaking
+    }
+
+    pub fn set_overtaking(&self, overtaking: Overtaking) {
+        self.shared().overtaking = overtaking;
+    }
+
+    /// Tells the station, while the task goes on, how an asynchronous IDY came back.
+    pub fn report_identify(&self, identify: Frame) {
+        self.shared().identified = Some(identify);
+    }
+
+    pub fn take_identify(&self) -> Option<Frame> {
+        self.shared().identified.take()
     }
 
     /// Runs a burst of the engine.
@@ -102,12 +123,13 @@ impl Link {
         frame: Option<Frame>,
         timeout: Duration,
     ) -> Result<Option<Frame>, Fault> {
+        Ok(self.wait(frame, timeout).await?.frames.pop())
+    }
+
+    /// As [`listen`](Self::listen), with what the line says of that frame.
+    pub async fn wait(&self, frame: Option<Frame>, timeout: Duration) -> Result<Done, Fault> {
         let wait = Record::data(&[]).with_timeout(timeout);
-        Ok(self
-            .burst(wait, frame.into_iter().collect())
-            .await?
-            .frames
-            .pop())
+        self.burst(wait, frame.into_iter().collect()).await
     }
 }
 

@@ -8,6 +8,7 @@ mod link;
 mod mass;
 mod operation;
 mod options;
+mod overtake;
 mod question;
 mod queue;
 mod seat;
@@ -59,7 +60,7 @@ enum State {
     /// CACS, CSBS or CTRS: an operation has the session, for this request or for a poll.
     Running(Task<(Box<Session>, Report)>, Option<Ticket>),
     /// CIDS.
-    Idle(Box<Seat>),
+    Idle,
 }
 
 /// A loop controller. A client connects to a [`Target`].
@@ -69,12 +70,15 @@ pub struct Controller {
     link: Link,
     /// It is `None` only inside a call.
     state: Option<State>,
+    seat: Seat,
     clients: BTreeMap<EndpointId, Client>,
     queue: Queue,
     /// Devices whose asker has gone without its answer, until the session is there to be told.
     abandoned: Vec<Address>,
     /// The running request has been withdrawn.
     withdrawn: bool,
+    /// How its last asynchronous IDY came back.
+    last_identify: Option<Frame>,
     next_poll: Option<Instant>,
     last_poll: Instant,
     broken: bool,
@@ -88,9 +92,10 @@ impl Controller {
         let link = Link::default();
         let state = match options.has(Subset::System) {
             true => State::Active(Box::new(Session::new(link.clone(), options.clone()))),
-            false => State::Idle(Box::new(Seat::new(&options))),
+            false => State::Idle,
         };
         Self {
+            seat: Seat::new(&options, &config),
             options,
             config,
             link,
@@ -99,6 +104,7 @@ impl Controller {
             queue: Queue::default(),
             abandoned: Vec::new(),
             withdrawn: false,
+            last_identify: None,
             next_poll: None,
             last_poll: Instant::ZERO,
             broken: false,
@@ -118,7 +124,7 @@ impl Controller {
     }
 
     fn is_idle(&self) -> bool {
-        matches!(self.state, Some(State::Idle(_)))
+        matches!(self.state, Some(State::Idle))
     }
 
     fn is_watched(&self) -> bool {
@@ -135,21 +141,31 @@ impl Controller {
     fn run(&mut self, cx: &mut Context) {
         loop {
             match self.state.take() {
-                Some(State::Running(mut task, ticket)) => match task.run(cx) {
-                    Some((session, report)) => self.finish(cx, session, report),
-                    None => return self.state = Some(State::Running(task, ticket)),
-                },
+                Some(State::Running(mut task, ticket)) => {
+                    let busy = ticket.map(|ticket| ticket.endpoint);
+                    if let Some(busy) = busy {
+                        self.link.set_overtaking(self.overtaking(busy));
+                    }
+                    let ended = task.run(cx);
+                    if let Some(busy) = busy {
+                        self.report_identify(cx, busy);
+                    }
+                    match ended {
+                        Some((session, report)) => self.finish(cx, session, report),
+                        None => return self.state = Some(State::Running(task, ticket)),
+                    }
+                }
                 Some(State::Active(session)) => {
                     self.state = Some(self.start(cx.now(), session));
                     if let Some(State::Active(_)) = self.state {
                         return;
                     }
                 }
-                Some(State::Idle(mut seat)) => {
-                    if !seat.station.take_control() {
-                        seat.want_control(!self.queue.is_empty());
-                        seat.station.handle_timeout(cx);
-                        return self.state = Some(State::Idle(seat));
+                Some(State::Idle) => {
+                    if !self.seat.station.take_control() {
+                        self.seat.want_control(!self.queue.is_empty());
+                        self.seat.station.handle_timeout(cx);
+                        return self.state = Some(State::Idle);
                     }
                     self.take_charge(cx, LoopState::Received);
                 }
@@ -197,6 +213,7 @@ impl Controller {
             .get(&ticket.endpoint)
             .map_or(Target::Loop, |client| client.target.clone());
         self.withdrawn = false;
+        self.last_identify = None;
         let job = async move {
             let (outcome, aftermath) = job::run(&mut session, &target, &waiting.operation).await;
             (session, Report::Request(waiting, outcome, aftermath))
@@ -273,13 +290,18 @@ impl Controller {
 
     /// Goes to CIDS, where the new controller's `first` frame is the first to be passed on.
     fn step_down(&mut self, cx: &mut Context, first: Frame) {
-        let mut seat = Box::new(Seat::new(&self.options));
+        if matches!(&self.state, Some(State::Active(session)) if session.unconfigured) {
+            self.seat.station.overhear(cx.now(), Message::Aau);
+        }
+        self.seat.used = true;
+        self.seat.want_control(!self.queue.is_empty());
         self.config.pil_mode = PilMode::Cofi;
         cx.act(Action::Configure(self.config));
-        seat.station.line_up(cx);
-        seat.station
+        self.seat.station.line_up(cx);
+        self.seat
+            .station
             .handle_record(cx, Record::data(&record::encode([first])));
-        self.state = Some(State::Idle(seat));
+        self.state = Some(State::Idle);
         self.tell_all(
             cx,
             &Event::new(code::CONTROL).with_note("another controller has the loop"),
@@ -287,6 +309,8 @@ impl Controller {
     }
 
     fn take_charge(&mut self, cx: &mut Context, state: LoopState) {
+        self.seat.station.stand_aside(cx.now());
+        self.seat.station.handle_timeout(cx);
         let mut session = Box::new(Session::new(self.link.clone(), self.options.clone()));
         session.state = state;
         self.state = Some(State::Active(session));

@@ -37,8 +37,13 @@ pub(super) enum Operation {
     /// A command to all.
     Universal(Message),
     Remote,
-    Scan,
-    Identify,
+    /// With `whole`, these two give every byte of an accessory ID.
+    Scan {
+        whole: bool,
+    },
+    Identify {
+        whole: bool,
+    },
     Status,
     SerialPoll,
     ParallelPoll,
@@ -97,9 +102,10 @@ impl Operation {
             true => Self::Universal(universal),
             false => Self::Addressed(addressed, Vec::new()),
         };
+        let whole = arg == code::WHOLE_ACCESSORY;
         Ok(match code {
-            code::SCAN => Self::Scan,
-            code::IDENTIFY => Self::Identify,
+            code::SCAN => Self::Scan { whole },
+            code::IDENTIFY => Self::Identify { whole },
             code::STATUS => Self::Status,
             code::CLEAR => either(Message::Sdc, Message::Dcl),
             code::TRIGGER => Self::Addressed(Message::Get, targets(&data)?),
@@ -137,10 +143,10 @@ impl Operation {
             code::INTERFACE_CLEAR => Self::InterfaceClear,
             code::POWER_DOWN => Self::Universal(Message::Lpd),
             code::PASS_CONTROL => Self::PassControl,
-            code::COPY => Self::Receive {
+            code::COPY | code::COPY_WAITING => Self::Receive {
                 ddt: None,
                 limit: limit(arg),
-                wait: false,
+                wait: code == code::COPY_WAITING,
                 listeners: targets(&data)?,
             },
             code::FRAMES => Self::Frames(frames(&data)?),

@@ -35,6 +35,9 @@ pub struct ControllerOptions {
     pub poll: Duration,
     /// Devices send their own service requests (EAR), and an idle loop is not polled. It needs C6.
     pub asynchronous: bool,
+    /// Whether an IDY is sent past a frame that a slow device holds. It needs C6. If this is not set,
+    /// that is done for watchers and with `asynchronous`, but never through a PIL-Box.
+    pub overtake: Option<bool>,
 }
 
 impl ControllerOptions {
@@ -53,6 +56,7 @@ impl Default for ControllerOptions {
             retries: 2,
             poll: Duration::from_millis(100),
             asynchronous: false,
+            overtake: None,
         }
     }
 }

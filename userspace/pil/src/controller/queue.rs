@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use oldwire_station::{Instant, Ticket};
+use oldwire_station::{EndpointId, Instant, Ticket};
 
 use super::operation::Operation;
 
@@ -52,6 +52,22 @@ impl Queue {
         };
         let index = self.0.iter().position(is_due)?;
         self.0.remove(index)
+    }
+
+    /// The parallel polls that can be answered out of turn, since their clients wait for nothing
+    /// else. The request that is running is `busy`'s.
+    pub fn parallel_polls(&self, busy: EndpointId) -> Vec<Ticket> {
+        let mut held_up = vec![busy];
+        let mut polls = Vec::new();
+        for waiting in &self.0 {
+            let endpoint = waiting.ticket.endpoint;
+            match waiting.operation {
+                _ if held_up.contains(&endpoint) => {}
+                Operation::ParallelPoll => polls.push(waiting.ticket),
+                _ => held_up.push(endpoint),
+            }
+        }
+        polls
     }
 
     pub fn deadline(&self) -> Option<Instant> {

@@ -1,21 +1,16 @@
 //! Polls, and finding who wants service.
 
-use oldwire_station::{EndpointId, Event};
+use oldwire_station::{EndpointId, Event, Outcome};
 
 use super::fault::Fault;
 use super::session::{LoopState, Session};
+use super::wire::IDENTIFY;
 use crate::identity::encode_entry;
 use crate::{Address, Frame, Message, Target, code, status};
 
 impl Session {
     pub async fn parallel_poll(&mut self) -> Result<Frame, Fault> {
-        let back = self
-            .wire
-            .ask(Message::Idy {
-                bits: 0,
-                srq: false,
-            })
-            .await?;
+        let back = self.wire.ask(IDENTIFY).await?;
         if back.is_identify() {
             Ok(back)
         } else {
@@ -78,6 +73,12 @@ impl Session {
         }
         Ok(())
     }
+}
+
+/// The outcome of a parallel poll whose IDY came back as `identify`.
+pub(super) fn poll_outcome(identify: Frame) -> Outcome {
+    let arg = u32::from(identify.byte()) | u32::from(identify.has_srq()) << 8;
+    Outcome::delivered().with_arg(arg)
 }
 
 /// Some devices clear their request bit before they send it. If none shows the bit, any with

@@ -49,6 +49,8 @@ pub(super) struct Session {
     automatic: Option<Vec<Address>>,
     /// Devices that other clients have reserved.
     pub reserved: Vec<Address>,
+    /// It has sent AAU, which takes this controller's own address away too.
+    pub unconfigured: bool,
 }
 
 impl Session {
@@ -65,6 +67,7 @@ impl Session {
             assigned: None,
             automatic: None,
             reserved,
+            unconfigured: false,
         }
     }
 
@@ -73,7 +76,7 @@ impl Session {
     }
 
     /// Brings the loop to normal, synchronous operation. Only a system controller may send IFC.
-    /// Section 5.4 has NUL for NOP, but in the final standard NUL leaves asynchronous requests on.
+    /// Section 5.4 takes any command and suggests NUL, but the final standard needs a universal one.
     pub async fn restore(&mut self) -> Result<(), Fault> {
         let (command, tries) = match std::mem::replace(&mut self.state, LoopState::Unknown) {
             LoopState::Normal => (None, 0),
@@ -121,6 +124,7 @@ impl Session {
     }
 
     async fn assign(&mut self) -> Result<Vec<Address>, Fault> {
+        self.unconfigured = true;
         let known = self.automatic.as_deref();
         let addresses = assign(&mut self.wire, self.options.addressing, known).await?;
         if known.is_some_and(|known| known != addresses) {
@@ -172,15 +176,16 @@ impl Session {
         }
         self.talker(address).await?;
         let accessory = self.wire.answer(Message::Sai, MAX_ANSWER).await?;
+        let mut accessory = accessory.unwrap_or_default().into_iter();
         let id = self
             .wire
             .answer(Message::Sdi, MAX_ANSWER)
             .await?
             .unwrap_or_default();
-        let accessory = accessory.and_then(|bytes| bytes.first().copied());
         let identity = Identity {
             address,
-            accessory,
+            accessory: accessory.next(),
+            accessory_rest: accessory.collect(),
             id: id.trim_ascii_end().to_vec(),
         };
         if let Some(index) = index {
@@ -200,7 +205,10 @@ impl Session {
     }
 
     pub async fn locate(&mut self, target: &Target) -> Result<Address, Fault> {
-        let (Target::Class(_, nth) | Target::Accessory(_, nth) | Target::Id(_, nth)) = target
+        let (Target::Class(_, nth)
+        | Target::Accessory(_, nth)
+        | Target::LongAccessory(_, nth)
+        | Target::Id(_, nth)) = target
         else {
             return match target {
                 Target::Address(address) => self.confirm(*address).await,
@@ -262,6 +270,7 @@ fn is_match(target: &Target, device: &Identity) -> bool {
     match target {
         Target::Class(class, _) => device.accessory.is_some_and(|id| id >> 4 == *class),
         Target::Accessory(id, _) => device.accessory == Some(*id),
+        Target::LongAccessory(id, _) => device.accessory_id() == *id,
         Target::Id(id, _) => {
             let first_line = device
                 .id

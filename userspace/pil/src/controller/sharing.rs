@@ -7,12 +7,15 @@ use crate::{Target, code};
 
 /// The classes of device that answer no message: drives, printers and displays.
 const MUTE_CLASSES: [u8; 3] = [1, 2, 3];
+/// The place of the controller's own data. No device has this address.
+const OWN_PLACE: u64 = 31;
 
 impl Controller {
     fn is_mute(&self, endpoint: EndpointId) -> bool {
         let class = match self.clients.get(&endpoint).map(|client| &client.target) {
             Some(&Target::Class(class, _)) => class,
             Some(&Target::Accessory(id, _)) => id >> 4,
+            Some(Target::LongAccessory(id, _)) => id.first().map_or(0, |first| first >> 4),
             _ => return false,
         };
         MUTE_CLASSES.contains(&class)
@@ -21,10 +24,11 @@ impl Controller {
 
 impl Sharing for Controller {
     /// A device is held both ways, since a new command makes an instrument drop its answer.
-    fn place(&self, endpoint: EndpointId, _: Way) -> Option<Place> {
+    fn place(&self, endpoint: EndpointId, way: Way) -> Option<Place> {
         let client = self.clients.get(&endpoint)?;
         let address = match client.target {
-            Target::Loop => return Some(Place::LINE),
+            Target::Loop if way == Way::Both => return Some(Place::LINE),
+            Target::Loop => return Some(Place::station(OWN_PLACE).way(way)),
             Target::Address(address) => address,
             _ => client.found?,
         };
@@ -43,7 +47,9 @@ impl Sharing for Controller {
             (Verb::Control, code::FRAMES | code::POWER_DOWN) => Role::UseLine,
             (Verb::Control, code::CLEAR) if whole_loop => Role::UseLine,
             // Their data names further devices.
-            (Verb::Control, code::TRIGGER | code::COPY) if !request.data.is_empty() => {
+            (Verb::Control, code::TRIGGER | code::COPY | code::COPY_WAITING)
+                if !request.data.is_empty() =>
+            {
                 Role::UseLine
             }
             // Interface clear is the cure for a stuck loop, so it must never wait.
@@ -52,6 +58,7 @@ impl Sharing for Controller {
                 Verb::Control,
                 code::SCAN | code::SERIAL_POLL | code::PARALLEL_POLL | code::LOCKOUT,
             ) => Role::Free,
+            (Verb::Send | Verb::Receive, _) if whole_loop => Role::usual(request),
             _ if whole_loop => Role::Free,
             (Verb::Control, code::RESERVE) if request.arg == 0 => Role::Release,
             (Verb::Control, code::RESERVE) => Role::Reserve,

@@ -30,6 +30,9 @@ impl Controller {
                 client.reserved = None;
                 cx.complete(ticket, Outcome::delivered());
             }
+            (Verb::Send | Verb::Receive, ..) if client.target == Target::Loop => {
+                self.seat.admit(cx, ticket, request)?
+            }
             _ => match Operation::of(request, &client.target)? {
                 Operation::InterfaceClear if self.is_idle() => {
                     self.take_charge(cx, LoopState::Unknown);
@@ -77,7 +80,8 @@ impl Station for Controller {
         Ok(reading)
     }
 
-    fn close(&mut self, _: &mut Context, endpoint: EndpointId) {
+    fn close(&mut self, cx: &mut Context, endpoint: EndpointId) {
+        self.seat.close(cx, endpoint);
         self.clients.remove(&endpoint);
         self.next_poll = self.next_poll.filter(|_| self.is_watched());
     }
@@ -97,6 +101,8 @@ impl Station for Controller {
         {
             self.withdrawn = true;
             task.withdraw();
+        } else {
+            self.seat.station.cancel(cx, ticket);
         }
         self.run(cx);
     }
@@ -104,7 +110,7 @@ impl Station for Controller {
     fn line_up(&mut self, cx: &mut Context) {
         self.up = true;
         match &mut self.state {
-            Some(State::Idle(seat)) => seat.station.line_up(cx),
+            Some(State::Idle) => self.seat.station.line_up(cx),
             Some(State::Active(session)) => {
                 session.state = LoopState::Unknown;
                 session.forget_addresses();
@@ -117,11 +123,10 @@ impl Station for Controller {
 
     fn line_down(&mut self, cx: &mut Context) {
         self.up = false;
-        match &mut self.state {
-            Some(State::Running(task, _)) => task.lose_line(),
-            Some(State::Idle(seat)) => seat.station.line_down(cx),
-            _ => {}
+        if let Some(State::Running(task, _)) = &self.state {
+            task.lose_line();
         }
+        self.seat.station.line_down(cx);
         self.run(cx);
         self.queue
             .drain()
@@ -131,7 +136,7 @@ impl Station for Controller {
     fn handle_record(&mut self, cx: &mut Context, record: Record<'_>) {
         match &mut self.state {
             Some(State::Running(task, _)) => task.handle_record(&record),
-            Some(State::Idle(seat)) => seat.station.handle_record(cx, record),
+            Some(State::Idle) => self.seat.station.handle_record(cx, record),
             _ if record.kind == RecordType::Data => {
                 record::frames(&record).for_each(|frame| self.stray(cx, frame))
             }
@@ -141,15 +146,20 @@ impl Station for Controller {
     }
 
     fn handle_timeout(&mut self, cx: &mut Context) {
+        // The seat's last message may end by a pause after control has come back.
+        if cx.now().reached(self.seat.station.poll_timeout()) {
+            self.seat.station.handle_timeout(cx);
+        }
         self.run(cx);
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        match self.state.as_ref().filter(|_| self.up)? {
+        let own = match self.state.as_ref().filter(|_| self.up)? {
             State::Active(_) => Instant::earliest(self.next_poll, self.queue.deadline()),
             State::Running(task, _) => task.deadline(),
-            State::Idle(seat) => seat.station.poll_timeout(),
-        }
+            State::Idle => None,
+        };
+        Instant::earliest(own, self.seat.station.poll_timeout())
     }
 
     fn sharing(&self) -> &dyn Sharing {

@@ -12,12 +12,18 @@ use crate::{Frame, Message};
 
 /// The first tries of a command that must get round are this quick. Each may wake one device.
 const QUICK_TRY: Duration = Duration::from_millis(250);
-const SLOW_TRY: Duration = Duration::from_secs(1);
+pub(super) const SLOW_TRY: Duration = Duration::from_secs(1);
 const SLOW_TRIES: usize = 2;
 /// Silence that shows stray frames to have left the loop.
 const QUIET: Duration = Duration::from_millis(100);
 /// A loop that gives this many strays in a row has another source.
 const MAX_STRAYS: usize = 64;
+/// A frame that takes less than this is never called slow, however often the loop is polled.
+const LEAST_PAUSE: Duration = Duration::from_millis(100);
+pub(super) const IDENTIFY: Message = Message::Idy {
+    bits: 0,
+    srq: false,
+};
 
 /// What a talker sent.
 #[derive(Debug, Default)]
@@ -29,11 +35,25 @@ pub(crate) struct Heard {
     pub unanswered: bool,
 }
 
+impl Heard {
+    fn push(&mut self, frame: Frame) {
+        self.bytes.push(frame.byte());
+        self.end = frame.is_end();
+    }
+}
+
 /// How a transmission is read.
 #[derive(Clone, Copy)]
 pub(crate) struct Until {
     pub limit: usize,
     pub end: bool,
+}
+
+impl Until {
+    /// Whether the talker is stopped at `frame`, which makes `count` bytes.
+    fn is_met(self, count: usize, frame: Frame) -> bool {
+        count >= self.limit || (self.end && frame.is_end())
+    }
 }
 
 pub(crate) struct Wire {
@@ -42,6 +62,10 @@ pub(crate) struct Wire {
     timeout: Duration,
     /// It may send IDY while another frame is out (C6).
     asynchronous: bool,
+    /// How long a frame is out before an IDY may overtake it, and the time between those.
+    pub(super) pause: Duration,
+    /// Such an IDY is on the loop.
+    pub(super) identifying: bool,
     /// A service request has gone by.
     pub srq: bool,
     /// Frames of the last [`source`](Self::source) that came back unchanged.
@@ -54,6 +78,8 @@ impl Wire {
             link,
             timeout: options.timeout,
             asynchronous: options.has(Subset::Asynchronous),
+            pause: options.poll.max(LEAST_PAUSE),
+            identifying: false,
             srq: false,
             returned: 0,
         }
@@ -98,8 +124,18 @@ impl Wire {
             self.command_timeout()
         };
         self.returned = 0;
-        for part in frames.chunks(MAX_FRAMES) {
-            let source = Record::new(RecordType::PilSource, &[]).with_timeout(timeout);
+        while self.returned < frames.len() {
+            let rest = &frames[self.returned..];
+            let mut part = &rest[..rest.len().min(MAX_FRAMES)];
+            let mut wait = self.burst_timeout(timeout);
+            if wait < timeout {
+                // No IDY may follow an RFC, so commands keep their whole time, in bursts of their own.
+                let is_data = part[0].is_data();
+                let alike = part.iter().take_while(|frame| frame.is_data() == is_data);
+                part = &part[..alike.count()];
+                wait = if is_data { wait } else { timeout };
+            }
+            let source = Record::new(RecordType::PilSource, &[]).with_timeout(wait);
             let done = self.burst(source, part.to_vec()).await?;
             self.returned += done.count;
             done.check_alone()?;
@@ -107,7 +143,11 @@ impl Wire {
                 return Err(Fault::Unexpected(other));
             }
             match part.get(done.count) {
-                Some(lost) if lost.is_data() => return Err(self.diagnose_silence().await),
+                Some(&late) if late.is_data() => match self.outwait(None, timeout - wait).await? {
+                    Some(back) if back.same_as(late) => self.returned += 1,
+                    Some(other) => return Err(Fault::Unexpected(other)),
+                    None => return Err(self.diagnose_silence().await),
+                },
                 Some(_) => return Err(Fault::Broken),
                 None => {}
             }
@@ -137,39 +177,72 @@ impl Wire {
         until: Until,
         heard: &mut Heard,
     ) -> Result<(), Fault> {
-        let flags = if until.end {
-            Flags::STOP_AT_END
-        } else {
-            Flags::NONE
-        };
-        let accept = Record::new(RecordType::PilAccept, &[])
-            .with_flags(flags)
-            .with_timeout(timeout.min(self.timeout));
+        let timeout = timeout.min(self.timeout);
         let mut left = until.limit;
         while left > 0 {
-            let part = left.min(MAX_FRAMES - 1);
-            let done = self
-                .burst(accept.with_arg(part as u32), vec![start.frame()])
-                .await?;
-            let (data, rest) = done.frames.split_at(done.count.min(done.frames.len()));
-            heard.bytes.extend(data.iter().map(|frame| frame.byte()));
-            heard.end = data.last().map_or(heard.end, |frame| frame.is_end());
-            done.check_alone()?;
-            match rest.first().map(|frame| frame.message()) {
+            let limit = left.min(MAX_FRAMES - 1);
+            let before = heard.bytes.len();
+            let part = Until { limit, ..until };
+            let ending = self.accept(timeout, start.frame(), part, heard).await?;
+            let count = heard.bytes.len() - before;
+            match ending.map(Frame::message) {
                 None => return Err(self.diagnose_silence().await),
                 Some(Message::Eto) => {}
                 Some(Message::Ete) => return Err(Fault::TalkerError),
-                Some(back) if back == start && data.is_empty() => {
+                Some(back) if back == start && count == 0 => {
                     heard.unanswered = heard.bytes.is_empty()
                 }
                 Some(other) => return Err(Fault::Unexpected(other.frame())),
             }
-            if data.len() < part || (until.end && heard.end) {
+            if count < limit || (until.end && heard.end) {
                 break;
             }
-            left -= part;
+            left -= limit;
         }
         Ok(())
+    }
+
+    /// Sends `first`, and takes one transmission. It gives the frame that ended that, if one came.
+    async fn accept(
+        &mut self,
+        timeout: Duration,
+        mut first: Frame,
+        until: Until,
+        heard: &mut Heard,
+    ) -> Result<Option<Frame>, Fault> {
+        let flags = Flags::NONE.with(Flags::STOP_AT_END, until.end);
+        let accept = Record::new(RecordType::PilAccept, &[]).with_flags(flags);
+        let mut count = 0;
+        let (held, mut next) = loop {
+            let wait = self.burst_timeout(timeout);
+            let room = (until.limit - count) as u32;
+            let order = accept.with_arg(room).with_timeout(wait);
+            let done = self.burst(order, vec![first]).await?;
+            let (data, rest) = done.frames.split_at(done.count.min(done.frames.len()));
+            data.iter().for_each(|&frame| heard.push(frame));
+            count += data.len();
+            done.check_alone()?;
+            if let Some(&ending) = rest.first() {
+                return Ok(Some(ending));
+            }
+            let late = self.outwait(None, timeout - wait).await?;
+            match (data.last(), late) {
+                // The engine has sent NRD, and may or may not have let the last byte go.
+                (Some(&last), _) if until.is_met(count, last) => break (last, late),
+                (_, Some(byte)) if byte.is_data() => first = byte,
+                _ => return Ok(late),
+            }
+            heard.push(first);
+            count += 1;
+            if until.is_met(count, first) {
+                let stop = Some(Message::Nrd.frame());
+                break (first, self.outwait(stop, timeout).await?);
+            }
+        };
+        if next == Some(Message::Nrd.frame()) {
+            next = self.outwait(Some(held), timeout).await?;
+        }
+        Ok(next)
     }
 
     /// A short answer from the talker, or `None` if it does not give that kind.
@@ -183,16 +256,23 @@ impl Wire {
     /// Sends an asynchronous IDY, which overtakes a held frame. It never follows an RFC, which the
     /// first chips would lose.
     async fn diagnose_silence(&mut self) -> Fault {
+        // One that is still out has told as much as another could.
+        if self.identifying {
+            let done = self.link.listen(None, SLOW_TRY.min(self.timeout)).await;
+            self.identifying = false;
+            return done.map_or_else(
+                |fault| fault,
+                |came| came.map_or(Fault::Broken, |_| Fault::Stalled),
+            );
+        }
         if !self.asynchronous {
             return Fault::Broken;
         }
         tracing::debug!("a frame has not come back; sending IDY to see whether the loop is whole");
-        let identify = Message::Idy {
-            bits: 0,
-            srq: false,
-        }
-        .frame();
-        match self.exchange(identify, SLOW_TRY.min(self.timeout)).await {
+        match self
+            .exchange(IDENTIFY.frame(), SLOW_TRY.min(self.timeout))
+            .await
+        {
             Ok(_) => Fault::Stalled,
             Err(fault) => fault,
         }
@@ -200,6 +280,7 @@ impl Wire {
 
     /// Repeats `command` until it and its RFC get round, and destroys every other frame.
     pub async fn insist(&mut self, command: Message, quick_tries: usize) -> Result<(), Fault> {
+        self.identifying = false;
         let mut fault = Fault::Broken;
         for attempt in 0..quick_tries + SLOW_TRIES {
             let timeout = if attempt < quick_tries {

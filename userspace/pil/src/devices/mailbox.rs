@@ -136,6 +136,13 @@ impl Mailbox {
         self.withdraw_letters(meant, cause, note);
     }
 
+    /// Ends every receive, as the line is lost.
+    pub fn lose_receives(&mut self) {
+        while let Some(&ticket) = self.receives.front() {
+            self.withdraw(Some(ticket), Cause::LINE_DOWN);
+        }
+    }
+
     /// Gives up the letter on the loop, since going on could repeat a byte or follow a wrong one.
     pub fn break_off(&mut self) {
         if let Some(open) = self.letters.front().and_then(|letter| letter.ticket) {

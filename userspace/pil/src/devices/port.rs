@@ -65,6 +65,11 @@ impl Port {
         }
     }
 
+    /// Ends every receive, for a station whose requests do not outlast its line.
+    pub(crate) fn lose_receives(&mut self) {
+        self.mailbox.lose_receives();
+    }
+
     fn end_message(&mut self, end: bool) {
         self.pause = None;
         if !self.partial.is_empty() {

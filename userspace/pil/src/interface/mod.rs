@@ -274,7 +274,10 @@ impl Node {
             }
             Message::Sst if may(2) => self.serial_poll(),
             Message::Sdi if may(3) => Source::identity(self.profile.id.clone(), device),
-            Message::Sai if may(4) => Source::identity(vec![self.profile.accessory], device),
+            Message::Sai if may(4) => {
+                let id = [&[self.profile.accessory][..], &self.profile.accessory_rest].concat();
+                Source::identity(id, device)
+            }
             _ => {
                 if let (Message::Nrd, Some(source)) = (message, &mut self.state.source) {
                     source.interrupted = true;
@@ -334,10 +337,19 @@ impl Node {
         self.state.source.is_some()
     }
 
+    /// PUPS. In the other states any frame matters: it ends a power-down, or wakes the device.
+    pub(crate) fn is_settled(&self) -> bool {
+        self.state.power == Power::Pups
+    }
+
+    /// Does for a listener what RFC would, and leaves a power-down waiting for the real one.
+    pub(crate) fn expect_data(&mut self) {
+        self.state.addressed.ready_for_command();
+    }
+
     /// Whether data frames go through untouched, but for the SRQ bit.
     pub(crate) fn ignores_data(&self) -> bool {
-        let awake = self.state.power != Power::Pofs;
-        awake
+        self.is_settled()
             && !self.is_listening()
             && !self.is_talking()
             && self.profile.switch != Switch::TalkOnly
@@ -345,12 +357,12 @@ impl Node {
 
     /// Whether IDY frames do.
     pub(crate) fn ignores_identify(&self) -> bool {
-        self.state.power != Power::Pofs && self.parallel_response() == 0
+        self.is_settled() && self.parallel_response() == 0
     }
 
     /// Whether the addressed ready group does.
     pub(crate) fn ignores_ready(&self) -> bool {
-        self.state.power != Power::Pofs && !self.state.addressed.talker
+        self.is_settled() && !self.state.addressed.talker
     }
 
     /// The frame on its way round, and up to `most` in all that are known to follow it.

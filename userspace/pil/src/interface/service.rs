@@ -32,9 +32,9 @@ impl Service {
                 self.announced = None;
             }
             Message::Lpd => {}
-            // Section 2.13 says any command, which the final standard narrows.
-            _ if message.frame().is_universal() => self.aras = false,
-            _ => {}
+            // Section 2.13. The final standard asks for a universal command, but a controller of either
+            // age may follow any command with data, which an unasked IDY could destroy.
+            _ => self.aras = false,
         }
     }
 

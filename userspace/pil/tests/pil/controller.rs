@@ -281,3 +281,71 @@ fn a_controller_does_only_what_its_subsets_allow() {
         "{sent}"
     );
 }
+
+#[test]
+fn an_accessory_id_of_several_bytes_is_read_whole_and_names_its_device() {
+    let [short, long] = [Probe::default(), Probe::default()];
+    let mut profile = Probe::profile(ALL);
+    profile.accessory_rest = vec![0x01, 0xFF];
+    let mut rig = ring([short.node(ALL), long.with_profile(profile)]);
+    let name = "accessory=5A:01:FF";
+    let whole = rig.ok(name, control(code::IDENTIFY, code::WHOLE_ACCESSORY));
+    assert_eq!(whole.data, b"\x02\xFF\x0A\x03\x5A\x02\x01\xFFPROBE");
+    let device = Identity::parse_list(&whole.data).unwrap().remove(0);
+    assert_eq!(device.accessory_id(), [0x5A, 0x01, 0xFF]);
+    assert_eq!(device.id, b"PROBE");
+    // A client that does not ask would take the further bytes for the device ID.
+    let plain = rig.ok("accessory=5A#2", control(code::IDENTIFY, 0));
+    assert_eq!(plain.data, b"\x02\xFF\x07\x01\x5APROBE");
+    let missing = rig.ask("accessory=5A:01", control(code::IDENTIFY, 0));
+    assert_has(&missing.note, "no accessory=5A:01;");
+}
+
+#[test]
+fn a_copy_can_wait_for_its_talker_and_never_goes_to_the_talker_itself() {
+    let [talker, listener] = [Probe::default(), Probe::default()];
+    let mut rig = ring([talker.node(ALL), listener.node(ALL)]);
+    let endpoint = rig.connect("1");
+    let copy = Request::control(code::COPY_WAITING, "2");
+    let ticket = rig.near.request(endpoint, copy);
+    rig.run_for(ms(950));
+    talker.get().to_say = b"AB".into();
+    assert_eq!(rig.wait(ticket).data, b"AB");
+    assert_eq!(listener.get().heard, b"AB");
+
+    talker.get().to_say = b"C".into();
+    let outcome = rig.ask("1", Request::control(code::COPY, "2 instrument"));
+    assert_eq!(outcome.cause, Cause::INVALID);
+    assert_eq!(rig.ok("1", Request::receive()).data, b"C");
+}
+
+#[test]
+fn appendix_d_names_classes_devices_and_system_messages() {
+    let device = |accessory| {
+        Identity::parse_list(&[1, 0xFF, 2, 1, accessory])
+            .unwrap()
+            .remove(0)
+    };
+    for (accessory, class, model) in [
+        (0b0000_0000, Some("controller"), Some("HP-41")),
+        (0b0001_0000, Some("drive"), Some("HP 82161A")),
+        (0b0010_0000, Some("printer"), Some("HP 82162A")),
+        (0b0011_0001, Some("display"), None),
+        (0b0100_0000, Some("interface"), Some("HP 82165A or 82166A")),
+        (0b0101_0000, Some("instrument"), None),
+        (0b0110_0000, Some("plotter"), None),
+        (0b1111_1111, None, None),
+    ] {
+        let device = device(accessory);
+        assert_eq!((device.class(), device.model()), (class, model));
+    }
+    for (bytes, words) in [
+        (&[0b1000_0000][..], "all is well"),
+        (&[0b1100_0001], "wants service; low battery"),
+        (&[0b1000_0010], "needs manual intervention"),
+        (&[0b1010_0000], "asks for control of the loop"),
+        (&[0b1011_1111, b'H', b'I'], "says \"HI\""),
+    ] {
+        assert_eq!(status::words(&device(0x50), bytes), words);
+    }
+}

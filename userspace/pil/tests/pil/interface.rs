@@ -1,10 +1,11 @@
 //! Chapter 2, one interface function at a time, with and without each subset.
 
+use oldwire_pil::sim::BoxModel;
 use oldwire_pil::{Chain, Command, Frame, Node, Reaction, Switch};
 use oldwire_station::Instant;
 
 use crate::bench::{ALL, Probe};
-use crate::script::Loop;
+use crate::script::{Loop, boxed, served};
 
 fn one(capabilities: &str) -> (Probe, Chain) {
     let probe = Probe::default();
@@ -190,7 +191,11 @@ fn sr2_sends_its_own_idy_only_between_ear_and_the_next_command() {
     for (functions, script, sent) in [
         ("SR2", "EAR", request),
         ("SR2", "EAR LPD", request),
-        ("SR2", "EAR NUL UNL ELN", request),
+        ("SR2", "EAR NUL EAR", request),
+        ("SR2", "EAR NUL", None),
+        ("SR2", "EAR UNL", None),
+        ("SR2", "EAR TAD9", None),
+        ("SR2", "EAR DDL3", None),
         ("SR2", "EAR NOP", None),
         ("SR2", "EAR REN", None),
         ("SR2", "NUL", None),
@@ -284,4 +289,46 @@ fn pd_sleeps_after_lpd_and_rfc_and_wakes_as_at_power_on() {
     probe.get().force_on = true;
     chain.run("LPD NUL");
     one("L1").1.run("LPD NUL");
+}
+
+#[test]
+fn pd_waits_for_the_real_rfc_wherever_the_line_shows_it() {
+    fn check(line: &mut impl Loop) {
+        // Any other frame ends the power-down, and the RFC after it is an ordinary one.
+        for other in ["IDY00", "DAB41", "ETO", "NUL"] {
+            line.trace(&format!("LPD {other} RFC IDY00"));
+        }
+        line.trace("LPD RFC IDY00> IDY00 LPD RFC RFC> RFC");
+    }
+    let node = || [Probe::default().at("1", ALL)];
+    check(&mut served(node()));
+    // Settings cannot tell this box from one that hides RFC, so the first RFC does.
+    let mut fpga = boxed(BoxModel::Fpga, node());
+    fpga.run("IFC");
+    check(&mut fpga);
+    for model in [BoxModel::PilBox, BoxModel::Tulip, BoxModel::Hipi] {
+        boxed(model, node()).run("IFC LPD IDY00> IDY00");
+    }
+}
+
+#[test]
+fn a_listener_still_hears_after_a_power_down_that_was_broken_off() {
+    let probe = Probe::default();
+    served([probe.at("1", ALL)]).trace("LAD1 RFC LPD IDY00 RFC DAB41");
+    assert_eq!(probe.get().heard, b"A");
+}
+
+#[test]
+fn t4_sends_every_byte_of_an_accessory_id_and_restarts_it_after_nrd() {
+    let mut profile = Probe::profile("T4 AA1");
+    profile.accessory_rest = vec![0x01, 0xFF];
+    let node = Probe::default().with_profile(profile);
+    served([node]).run("AAD1>AAD2 TAD1 SAI{5A 01...} SAI{5A 01 FF}");
+}
+
+#[test]
+fn listeners_may_share_an_address() {
+    let probes = [Probe::default(), Probe::default()];
+    served(probes.iter().map(|probe| probe.at("7", "L1"))).run("LAD7 [41]");
+    assert!(probes.iter().all(|probe| probe.get().heard == b"A"));
 }

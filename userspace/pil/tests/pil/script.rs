@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use oldwire_pil::sim::{BoxModel, PilBox, Segment};
 use oldwire_pil::{Chain, Frame, Message, Node, Peripherals};
 use oldwire_station::engine::{Options, PilLink, PilMode};
-use oldwire_station::{Equipment, Instant, Rig};
+use oldwire_station::{Equipment, Instant, Rig, Station};
 
 use crate::bench::{config, ms, peripherals, ring_frames};
 
@@ -37,11 +37,8 @@ pub type Served = Rig<Peripherals, Hand>;
 
 /// Our device station on a ring.
 pub fn served(nodes: impl IntoIterator<Item = Node>) -> Served {
-    Rig::new(
-        peripherals(nodes),
-        config(PilLink::Ring, PilMode::Cofi),
-        Hand::default(),
-    )
+    let config = config(PilLink::Ring, PilMode::Cofi);
+    Rig::new(peripherals(nodes).on_line(&config), config, Hand::default())
 }
 
 /// Our device station behind a box.
@@ -69,7 +66,7 @@ impl Loop for Chain {
     }
 }
 
-impl Loop for Served {
+impl<S: Station> Loop for Rig<S, Hand> {
     fn pass(&mut self, frame: Frame) -> Option<Frame> {
         self.far.put(frame);
         self.run_until(ms(5000), |rig| !rig.far.came.is_empty());

@@ -242,3 +242,15 @@ fn a_talker_and_a_listener_in_one_station_both_see_the_data() {
     served([talker.node(ALL), paper.printer()]).run("AAD1>AAD3 LAD2 TAD1 SDA{48 49 0D 0A}");
     assert_eq!(paper.text(), "HI\n");
 }
+
+/// Section 1.3, in the bits of table 2-21.
+#[test]
+fn the_overviews_voltmeter_prints_its_reading() {
+    let [voltmeter, printer] = [Probe::default(), Probe::default()];
+    voltmeter.get().to_say = b"+2.658VDC\r\n".into();
+    served([printer.at("2", ALL), voltmeter.at("3", ALL)]).trace(
+        "43F 500 443 500 422 500 560>02B 02B>032 032>02E 02E>036 036>035 035>038 038>056 056>044 \
+         044>043 043>00D 00D>00A 00A>540",
+    );
+    assert_eq!(printer.get().heard, b"+2.658VDC\r\n");
+}

@@ -9,7 +9,7 @@ use oldwire_pil::devices::{
     Charset, Drive, Keyboard, Medium, Memory, Model, Port, PrintMode, Printer, Terminal,
 };
 use oldwire_pil::{Address, Capabilities, Device, Function, Node, Profile, Switch};
-use oldwire_text::{Time, parse_hex_byte};
+use oldwire_text::{Time, parse_hex, parse_hex_byte};
 use serde::Deserialize;
 
 use super::folder::Folder;
@@ -227,8 +227,16 @@ impl DeviceSettings {
             profile.id = id.clone().into();
         }
         if let Some(accessory) = &self.accessory {
-            profile.accessory =
-                parse_hex_byte(accessory).map_err(|error| format!("`accessory`: {error}"))?;
+            let bytes = parse_hex_byte(accessory)
+                .map(|byte| vec![byte])
+                .or_else(|_| parse_hex(accessory))
+                .map_err(|error| format!("`accessory`: {error}"))?;
+            let Some((&first, rest)) = bytes.split_first().filter(|_| bytes.len() <= MAX_ID_LEN)
+            else {
+                return Err(format!("`accessory` must be 1 to {MAX_ID_LEN} bytes").into());
+            };
+            profile.accessory = first;
+            profile.accessory_rest = rest.into();
         }
         profile.preset = self.address.map(|address| address.0).or(profile.preset);
         profile.capabilities = self

@@ -53,6 +53,8 @@ pub struct Settings {
     pub fixed_addresses: Vec<Value<Address>>,
     /// Devices send their own service requests.
     pub asynchronous: Option<bool>,
+    /// An IDY may be sent past a frame that a slow device holds.
+    pub overtake: Option<bool>,
     /// The controller's subsets, such as `C1,3,4`.
     pub capabilities: Option<String>,
 }
@@ -66,6 +68,7 @@ impl Settings {
         options.addressing = self.addressing.map_or(options.addressing, |value| value.0);
         options.fixed = self.fixed_addresses.iter().map(|value| value.0).collect();
         options.asynchronous = self.asynchronous.unwrap_or(options.asynchronous);
+        options.overtake = self.overtake;
         if let Some(text) = &self.capabilities {
             // While it is idle the controller is a talker, which C4 needs.
             options.capabilities = format!("T2 {text}")
@@ -80,6 +83,9 @@ impl Settings {
         }
         if options.asynchronous && !has(ASYNCHRONOUS) {
             return Err("`asynchronous` needs C6 in `capabilities`".into());
+        }
+        if options.overtake == Some(true) && !has(ASYNCHRONOUS) {
+            return Err("`overtake` needs C6 in `capabilities`".into());
         }
         for (key, time) in [("timeout", options.timeout), ("poll", options.poll)] {
             if !(1..=3_600_000).contains(&time.as_millis()) {
@@ -97,6 +103,7 @@ impl Settings {
             ("addressing", self.addressing.is_some()),
             ("fixed_addresses", !self.fixed_addresses.is_empty()),
             ("asynchronous", self.asynchronous.is_some()),
+            ("overtake", self.overtake.is_some()),
             ("capabilities", self.capabilities.is_some()),
         ];
         keys.into_iter()
@@ -205,7 +212,7 @@ impl Driver for Settings {
             Err(error) => Err(format!("{name}: {error}")),
         };
         let nodes: Vec<_> = self.named_devices().map(open).collect::<Result<_, _>>()?;
-        Ok(Box::new(Peripherals::new(nodes)))
+        Ok(Box::new(Peripherals::new(nodes).on_line(&site.config)))
     }
 
     fn simulator(&self, config: Config) -> Box<dyn Equipment> {
