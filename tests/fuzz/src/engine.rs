@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use oldwire_engine::{Config, Engine, Flags, Instant, Kind, Record, RecordType};
+use oldwire_engine::{Config, Engine, Flags, Instant, Kind, Options, Record, RecordType};
 use oldwire_station::new_engine;
 
 use crate::input::{Input, counted};
@@ -17,6 +17,8 @@ const MAX_TURNS: usize = 200;
 fn config(input: &mut Input<'_>) -> Config {
     let mut raw = Config::new(Kind::Sync).raw();
     (raw.kind, raw.flags) = (1 + input.index(3) as u32, input.index(64) as u32);
+    // The first two options mean nothing to a synchronous line, so they stand for one that does.
+    raw.flags |= Options::KEEP_PHASE.raw() * u32::from(raw.flags & 3 == 3);
     raw.bit_rate = input.pick(&[0, 9600, 115_200, 1, 300, 12_000_000]);
     [raw.pil_link, raw.pil_mode, raw.wire] = [(); 3].map(|()| input.byte() % 3);
     (raw.framing, raw.syns, raw.pads) = (input.byte() % 2, input.byte(), input.byte());

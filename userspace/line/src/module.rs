@@ -4,15 +4,20 @@ use std::fs::File;
 use std::io::{ErrorKind, Read, Write};
 
 use mio::event::Event;
-use oldwire_engine::{Config, Counters, Direction, MAX_RECORD, Record, Signals};
+use oldwire_engine::{Config, Counters, Direction, Flags, MAX_RECORD, Options, Record, Signals};
 use oldwire_sys::{OLDWIRE_ABI_MAJOR, OLDWIRE_FLUSH_INPUT, OLDWIRE_FLUSH_OUTPUT, oldwire_modem};
 
 use crate::remote::Remote;
 use crate::watch::or_blocked;
 use crate::{Error, ioctl, rs485};
 
+/// The minor version of the interface that added `KEEP_PHASE` and `AWAIT_SYN`.
+const MINOR_WITH_PHASE: u32 = 2;
+
 pub(crate) struct Module {
     file: File,
+    /// The module would refuse those two, and all but a DCS-1C's corners work without them.
+    lacks_phase: bool,
     readable: bool,
     /// The last record read.
     input: Vec<u8>,
@@ -31,6 +36,7 @@ impl Module {
         ioctl::FLUSH.call(&file, OLDWIRE_FLUSH_INPUT | OLDWIRE_FLUSH_OUTPUT)?;
         Ok(Some(Self {
             file,
+            lacks_phase: version.minor < MINOR_WITH_PHASE,
             readable: true,
             input: vec![0; MAX_RECORD],
             output: Vec::new(),
@@ -46,6 +52,13 @@ impl Remote for Module {
     fn configure(&mut self, config: &Config) -> Result<(), Error> {
         let mut config = *config;
         config.direction = rs485::choose(&self.file, &config)?;
+        if self.lacks_phase && config.options.has(Options::KEEP_PHASE) {
+            tracing::warn!(
+                "this module is too old to keep character phase, so station select sees only \
+                 addresses that have SYNs of their own; install the module of this release"
+            );
+            config.options = config.options.with(Options::KEEP_PHASE, false);
+        }
         match ioctl::SET_CONFIG.call(&self.file, config.raw()) {
             Err(error)
                 if config.direction == Direction::Rts
@@ -75,6 +88,10 @@ impl Remote for Module {
     }
 
     fn write(&mut self, record: &Record<'_>) -> Result<bool, Error> {
+        let mut record = *record;
+        if self.lacks_phase {
+            record.flags = record.flags.with(Flags::AWAIT_SYN, false);
+        }
         self.output.clear();
         self.output.extend(record.header());
         self.output.extend(record.data);

@@ -39,9 +39,11 @@
 /* oldwire_record.flags: written */
 #define OLDWIRE_F_NOTIFY		0x00000010	/* answer with OLDWIRE_REC_SENT */
 #define OLDWIRE_F_STOP_AT_END		0x00000020	/* stop accepting at an END byte */
+#define OLDWIRE_F_AWAIT_SYN		0x00000040	/* sync: each SYN starts the receive timer again */
 /* oldwire_record.flags: read */
 #define OLDWIRE_F_UNCHECKED		0x00000100	/* the wire has no parity or check bytes */
 #define OLDWIRE_F_CHANGED		0x00000200	/* a frame came back changed */
+#define OLDWIRE_F_RUN_ON		0x00000400	/* the block had no SYN SYN of its own */
 /* oldwire_record.flags: read, errors */
 #define OLDWIRE_F_PARITY		0x00010000
 #define OLDWIRE_F_FRAMING		0x00020000
@@ -133,6 +135,7 @@ struct oldwire_record {
 #define OLDWIRE_C_RTS_OFF_TO_SEND	0x00000040	/* async: the driver is on while RTS is off */
 #define OLDWIRE_C_NO_CHECK		0x00000080	/* sync: input has no check bytes */
 #define OLDWIRE_C_CEILING		0x00000100	/* ATTACH: users may set no higher bit rate */
+#define OLDWIRE_C_KEEP_PHASE		0x00000200	/* bisync: character phase outlasts a block */
 
 /**
  * struct oldwire_config - how a line runs; a time of zero turns its timer off

@@ -120,6 +120,9 @@ uapi_flags! {
         NO_CHECK = OLDWIRE_C_NO_CHECK,
         /// When a tty is made a line of the module: its users may set no higher bit rate than this.
         CEILING = OLDWIRE_C_CEILING,
+        /// Bisync: character phase outlasts a block, so that another may follow with no SYN SYN.
+        /// That one has [`Flags::RUN_ON`](super::Flags::RUN_ON).
+        KEEP_PHASE = OLDWIRE_C_KEEP_PHASE,
     }
 }
 

@@ -77,10 +77,14 @@ uapi_flags! {
         NOTIFY = OLDWIRE_F_NOTIFY,
         /// An END byte stops [`RecordType::PilAccept`] as its limit does.
         STOP_AT_END = OLDWIRE_F_STOP_AT_END,
+        /// Written, synchronous: each SYN between blocks starts this record's receive timer again.
+        AWAIT_SYN = OLDWIRE_F_AWAIT_SYN,
         /// The block has no check bytes, and need not have parity.
         UNCHECKED = OLDWIRE_F_UNCHECKED,
         /// A frame came back changed.
         CHANGED = OLDWIRE_F_CHANGED,
+        /// The block had no SYN SYN of its own, but came in the character phase of the last.
+        RUN_ON = OLDWIRE_F_RUN_ON,
         /// The port saw a parity error. On an asynchronous line a faulty byte is a record alone.
         PARITY = OLDWIRE_F_PARITY,
         /// The port saw no stop bit.

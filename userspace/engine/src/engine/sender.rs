@@ -49,6 +49,16 @@ pub(super) struct Sender {
     quiet_at: Instant,
     /// The receive timer's deadline and tag.
     timer: Option<(Instant, u32)>,
+    /// How far a SYN puts that timer off: its length if it awaits SYNs, or else zero.
+    renewal: Duration,
+}
+
+fn renewal(record: &Record<'_>) -> Duration {
+    if record.flags.has(Flags::AWAIT_SYN) {
+        record.timeout
+    } else {
+        Duration::ZERO
+    }
 }
 
 impl Sender {
@@ -57,7 +67,9 @@ impl Sender {
         match record.kind {
             RecordType::Data => record.flags.with(flags, false) == Flags::NONE && record.arg == 0,
             RecordType::Listen => {
-                record.flags == Flags::NONE && record.arg <= 1 && record.data.is_empty()
+                let awaits_syn = Flags::NONE.with(Flags::AWAIT_SYN, flags.has(Flags::AWAIT_SYN));
+                let plain = record.flags.with(awaits_syn, false) == Flags::NONE;
+                plain && record.arg <= 1 && record.data.is_empty()
             }
             _ => false,
         }
@@ -66,6 +78,13 @@ impl Sender {
     /// A character has come.
     pub(super) fn heard(&mut self, io: &Io<impl Storage>) {
         self.quiet_at = io.now + io.config.turnaround;
+    }
+
+    /// A SYN has come between blocks (UP-7846, 2.2.3).
+    pub(super) fn heard_syn(&mut self, io: &Io<impl Storage>) {
+        if let (Some((due, _)), Some(later)) = (&mut self.timer, io.now.timer(self.renewal)) {
+            *due = later.max(*due);
+        }
     }
 
     /// An answer has begun.
@@ -107,6 +126,7 @@ impl Sender {
         while let Some(record) = outbox.front() {
             if record.kind == RecordType::Listen {
                 self.timer = io.now.timer(record.timeout).map(|at| (at, record.tag));
+                self.renewal = renewal(&record);
                 hunt |= record.arg == 1;
             } else if !self.send(io, &record, encoder) {
                 break;
@@ -147,6 +167,7 @@ impl Sender {
                 Phase::Draining if io.stage.is_empty() => {
                     if let Some(deadline) = io.stage.idle_at.max(io.now).timer(record.timeout) {
                         self.timer = Some((deadline, record.tag));
+                        self.renewal = renewal(record);
                     }
                     Phase::Leaving
                 }

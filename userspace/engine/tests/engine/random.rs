@@ -20,8 +20,14 @@ enum Step {
 
 fn config() -> impl Strategy<Value = Config> {
     let rate = select(vec![0, 300, 9600, 115_200]);
-    (1..=3u32, 0..64u32, rate, any::<[u8; 6]>(), vec(0..3u32, 5)).prop_map(
-        |(kind, flags, bit_rate, bytes, times)| {
+    (
+        1..=3u32,
+        0..1024u32,
+        rate,
+        any::<[u8; 6]>(),
+        vec(0..3u32, 5),
+    )
+        .prop_map(|(kind, flags, bit_rate, bytes, times)| {
             let mut raw = Config::new(Kind::Sync).raw();
             (raw.kind, raw.flags, raw.bit_rate) = (kind, flags, bit_rate);
             (raw.pil_link, raw.pil_mode, raw.wire) = (bytes[0] % 2, bytes[1] % 3, bytes[2] % 3);
@@ -33,8 +39,7 @@ fn config() -> impl Strategy<Value = Config> {
                 (raw.echo_us, raw.rts_before_us) = (raw.sync_us, raw.fill_us);
             }
             Config::from_raw(&raw).unwrap()
-        },
-    )
+        })
 }
 
 fn step() -> impl Strategy<Value = Step> {
@@ -51,6 +56,7 @@ fn step() -> impl Strategy<Value = Step> {
         Flags::NOTIFY,
         Flags::EBCDIC,
         Flags::SRQ,
+        Flags::AWAIT_SYN,
     ]);
     prop_oneof![
         20 => (bytes.clone(), errors).prop_map(|(bytes, errors)| Step::Receive(bytes, errors)),

@@ -304,3 +304,82 @@ fn a_bare_wire_passes_over_the_pads_of_a_guest() {
         line.expect(Data, Flags::EBCDIC | Flags::UNCHECKED, block);
     }
 }
+
+fn keeping_phase(wire: Wire) -> Bench {
+    line(Framing::Bisync, |config| {
+        clocked(config);
+        config.wire = wire;
+        config.options = Options::KEEP_PHASE;
+    })
+}
+
+#[test]
+fn with_phase_kept_one_transmission_may_hold_several_blocks() {
+    let run_on = Flags::EBCDIC | Flags::RUN_ON;
+    for wire in [Wire::Full, Wire::Bits] {
+        let mut line = keeping_phase(wire);
+        // C2 C2 holds a pair of ASCII SYNs, out of alignment.
+        line.feed(&format!(
+            "32 32 37 C2 C2 C2 2D {HELLO} 32 7F 2D FF 32 32 3D FF"
+        ));
+        line.expect(Data, Flags::EBCDIC | Flags::FRAMING, "37");
+        line.expect(Data, run_on | Flags::FRAMING, "C2 C2 C2 2D");
+        line.expect(Data, run_on, HELLO);
+        line.expect(Data, run_on, "7F 2D");
+        line.expect(Data, Flags::EBCDIC, "3D");
+        assert_eq!(line.try_read(), None);
+    }
+}
+
+#[test]
+fn a_kept_phase_outlasts_a_pause_and_on_a_wire_of_characters_a_pad() {
+    for wire in [Wire::Full, Wire::Bits] {
+        let mut line = keeping_phase(wire);
+        line.feed("32 32 37");
+        line.wait(ms(100));
+        line.feed("C1 2D FF 55 C2 2D FF");
+        line.expect(Data, Flags::EBCDIC, "37");
+        line.expect(Data, Flags::EBCDIC | Flags::RUN_ON, "C1 2D");
+        if wire == Wire::Full {
+            line.expect(Data, Flags::EBCDIC | Flags::RUN_ON, "C2 2D");
+        }
+        assert_eq!(line.try_read(), None);
+    }
+}
+
+#[test]
+fn noise_in_a_kept_phase_does_not_swallow_the_next_transmission() {
+    let noise = Flags::EBCDIC | Flags::RUN_ON | Flags::FRAMING;
+    let mut line = keeping_phase(Wire::Full);
+    line.feed("32 32 37 0F 32 32 3D FF 16 16 85 FF");
+    line.expect(Data, Flags::EBCDIC, "37");
+    line.expect(Data, noise, "0F");
+    line.expect(Data, Flags::EBCDIC, "3D");
+    line.expect(Data, noise, "16");
+    line.expect(Data, Flags::NONE, "85");
+    // The check that a DCS-1C sends after ENQ is no block.
+    line.feed("32 32 02 C1 2D 02 37 FF");
+    line.expect(Data, noise.with(Flags::EBCDIC, false), "32");
+    line.expect(Data, Flags::EBCDIC, "02 C1 2D");
+    assert_eq!(line.try_read(), None);
+}
+
+#[test]
+fn syns_renew_a_timer_that_awaits_them() {
+    for kind in [Listen, Data] {
+        let mut line = line(Framing::Bisync, |_| {});
+        let data: &[u8] = if kind == Data { &[0x2D] } else { &[] };
+        let record = Record::new(kind, data).with_timeout(ms(300));
+        line.write(record.with_flags(Flags::AWAIT_SYN));
+        for syns in ["32 32", "32", "FF 16 16 FF"] {
+            line.wait(ms(299));
+            line.feed(syns);
+        }
+        // Out of phase, one SYN is only noise.
+        line.wait(ms(299));
+        line.feed("32");
+        assert_eq!(line.try_read(), None);
+        line.wait(ms(1));
+        line.expect(Timeout, Flags::NONE, "");
+    }
+}

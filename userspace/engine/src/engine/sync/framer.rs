@@ -104,6 +104,8 @@ pub(super) struct Framer {
     pub(super) ebcdic: bool,
     /// No check bytes follow the end of a block.
     unchecked: bool,
+    /// Its character phase was found before an earlier block.
+    pub(super) runs_on: bool,
     /// Characters so far, as far as it counts.
     length: u8,
     after_pad: bool,
@@ -183,8 +185,11 @@ impl Framer {
             }
             (State::Heading | State::HeadingDle | State::Text, _) => self.text(config, symbol),
             // Hercules passes on the pads of its guest, and a bare wire has no hunt to skip them.
+            // Nor has a line that keeps its phase.
             (State::Between, _)
-                if self.unchecked && self.ebcdic && LEADING_PADS.contains(&byte) =>
+                if (self.unchecked || self.runs_on)
+                    && self.ebcdic
+                    && LEADING_PADS.contains(&byte) =>
             {
                 (State::Between, Role::Stray)
             }
@@ -230,9 +235,9 @@ impl Framer {
 
     fn control(&self, symbol: Symbol) -> (State, Role) {
         match (self.state, symbol) {
+            (state, Symbol::Syn) => (state, Role::Fill),
             (State::ControlDle, Symbol::Stx) => (State::Transparent, Role::Character),
             (State::ControlDle, _) => (State::Between, Role::Character),
-            (state, Symbol::Syn) => (state, Role::Fill),
             (State::Between, Symbol::Pad) => (State::Between, Role::Stray),
             (_, Symbol::Pad) => (State::Between, Role::Idle),
             (_, Symbol::Soh) => (State::Heading, Role::Character),

@@ -23,7 +23,8 @@ pub(super) struct Sync {
 
 impl Sync {
     pub(super) fn accepts(record: &Record<'_>) -> bool {
-        Sender::accepts(record, Flags::NOTIFY | Flags::MORE | Flags::EBCDIC)
+        let flags = Flags::NOTIFY | Flags::MORE | Flags::EBCDIC | Flags::AWAIT_SYN;
+        Sender::accepts(record, flags)
     }
 
     pub(super) fn receive(&mut self, io: &mut Io<impl Storage>, bytes: &[u8], errors: Flags) {

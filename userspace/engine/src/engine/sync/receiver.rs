@@ -51,6 +51,13 @@ fn checks_pad(config: &Config) -> bool {
     config.framing == Framing::Bisync && config.wire != Wire::Bare && config.pads > 0
 }
 
+/// A line that needs no hunt has no phase to lose.
+fn keeps_phase(config: &Config) -> bool {
+    config.framing == Framing::Bisync
+        && config.options.has(Options::KEEP_PHASE)
+        && without_hunt(config).is_none()
+}
+
 impl Receiver {
     pub(super) fn receive(
         &mut self,
@@ -65,17 +72,33 @@ impl Receiver {
             self.window.shift(byte >> offset, width);
             self.framer = self.framer.or_else(|| without_hunt(&io.config));
             match (self.framer, self.window.character()) {
-                (Some(_), Some(pad)) if self.pad_due.is_some() => self.pad(io, pad),
+                (Some(_), Some(next)) if self.pad_due.is_some() => {
+                    self.pad(io, next);
+                    if let Some(framer) = self.framer {
+                        self.character(io, sender, framer, next, errors);
+                    }
+                }
                 (Some(framer), Some(character)) => {
                     self.character(io, sender, framer, character, errors)
                 }
                 (Some(_), None) => {}
-                (None, _) => {
-                    let code = self.window.synchronize(io.config.framing);
-                    self.framer = code.map(|ebcdic| Framer::new(ebcdic, is_unchecked(&io.config)));
-                }
+                (None, _) => _ = self.synchronize(io, sender),
             }
         }
+    }
+
+    /// If SYN SYN has just gone by, begins a transmission, and says so.
+    fn synchronize(&mut self, io: &mut Io<impl Storage>, sender: &mut Sender) -> bool {
+        let Some(ebcdic) = self.window.synchronize(io.config.framing) else {
+            return false;
+        };
+        if self.in_block() {
+            self.finish(io, Flags::FRAMING, 0);
+        }
+        self.errors = Flags::NONE;
+        self.framer = Some(Framer::new(ebcdic, is_unchecked(&io.config)));
+        sender.heard_syn(io);
+        true
     }
 
     fn character(
@@ -86,14 +109,22 @@ impl Receiver {
         character: u8,
         errors: Flags,
     ) {
+        // What follows a block may be noise, which must not swallow the next transmission.
+        if framer.runs_on && framer.in_control_mode() && self.synchronize(io, sender) {
+            return;
+        }
         let (was_in_block, was_control) = (framer.in_block(), framer.in_control_mode());
         let role = framer.step(&io.config, character);
         match role {
             Role::Stray => {
-                (self.framer, self.errors) = (None, Flags::NONE);
+                // After a pad, bits may come in any alignment. Whole characters cannot.
+                let in_phase = framer.runs_on && io.config.wire != Wire::Bits;
+                self.framer = in_phase.then_some(framer);
+                self.errors = Flags::NONE;
                 return;
             }
             Role::Fill if !was_in_block => {
+                sender.heard_syn(io);
                 self.errors = Flags::NONE;
                 return;
             }
@@ -126,8 +157,23 @@ impl Receiver {
         }
         if was_control && checks_pad(&io.config) {
             self.pad_due = Some(io.now + io.stage.character_time.saturating_mul(PAD_WAIT));
-        } else {
+        } else if role == Role::Abort {
+            // Check bytes may follow or not, so where the next block begins is unknown.
             self.finish(io, Flags::NONE, 0);
+        } else {
+            self.conclude(io, Flags::NONE);
+        }
+    }
+
+    /// Hands over a block that has had its proper end.
+    fn conclude(&mut self, io: &mut Io<impl Storage>, errors: Flags) {
+        let window = self.window;
+        let framer = self.framer.filter(|_| keeps_phase(&io.config));
+        self.finish(io, errors, 0);
+        if let Some(mut framer) = framer {
+            framer.runs_on = true;
+            self.framer = Some(framer);
+            self.window = window;
         }
     }
 
@@ -135,7 +181,7 @@ impl Receiver {
         // What is no pad may be the first SYN of the next block.
         let window = self.window;
         let errors = Flags::NONE.with(Flags::FRAMING, pad & PAD_START != PAD_START);
-        self.finish(io, errors, 0);
+        self.conclude(io, errors);
         self.window = window;
     }
 
@@ -165,6 +211,10 @@ impl Receiver {
                 Flags::EBCDIC,
                 self.framer.is_some_and(|framer| framer.ebcdic),
             )
+            .with(
+                Flags::RUN_ON,
+                self.framer.is_some_and(|framer| framer.runs_on),
+            )
             .with(Flags::UNCHECKED, is_unchecked(&io.config));
         io.emit_input(
             Record::data(&[])
@@ -183,7 +233,7 @@ impl Receiver {
     pub(super) fn advance(&mut self, io: &mut Io<impl Storage>) {
         if let Some(due) = self.pad_due {
             if io.heard_until() >= due {
-                self.finish(io, Flags::NONE, 0);
+                self.conclude(io, Flags::NONE);
             }
             return;
         }
