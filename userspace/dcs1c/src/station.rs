@@ -1,8 +1,9 @@
 //! One line's adapter, shared between programs that give it commands and the bisync link.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
-use oldwire_station::engine::{Config, Options, Record};
+use oldwire_station::engine::{Config, Flags, Options, Record};
 use oldwire_station::{
     Action, Cause, Context, EndpointId, Hold, Instant, Outcome, Reading, Request, Sharing, Station,
     Ticket, Verb,
@@ -30,12 +31,17 @@ pub struct Dcs1c {
     endpoints: BTreeMap<EndpointId, User>,
     user: User,
     config: Config,
+    /// The gap that cuts text short for a program.
+    program_gap: Duration,
+    answers_calls: bool,
 }
 
 impl Dcs1c {
     /// `config` is what the line runs with: [`Features::engine_config`], and the line's own options.
     pub fn new(features: Features, conversation: Conversation, config: Config) -> Self {
         Self {
+            program_gap: program_gap(&features, &conversation, config),
+            answers_calls: false,
             link: Link::new(conversation, &features, config),
             adapter: Adapter::new(features, config.options.has(Options::ITB)),
             blocks: Blocks::default(),
@@ -43,6 +49,22 @@ impl Dcs1c {
             user: User::Link,
             config,
         }
+    }
+
+    /// Says whether the line comes up because somebody calls, as a listening port does. After a
+    /// program's DISCONNECT, such calls are turned away until DTR is raised.
+    #[must_use]
+    pub fn answering_calls(self, answers_calls: bool) -> Self {
+        Self {
+            answers_calls,
+            ..self
+        }
+    }
+
+    /// A conversation or a bridge that waits for the line wants it answered.
+    fn turns_calls_away(&self) -> bool {
+        let awaited = self.user != User::Program && self.has_endpoint(self.user);
+        self.answers_calls && self.adapter.is_on_hook() && !awaited
     }
 
     pub(crate) fn user_of(&self, endpoint: EndpointId) -> Option<User> {
@@ -69,19 +91,24 @@ impl Dcs1c {
             let note = format!("the line is in use for {holder}; try again when that has ended");
             return Err(Outcome::not_delivered(Cause::BUSY, note));
         }
+        let before = self.engine_config();
         self.user = user;
-        let ibm = self.adapter.features.itb.unwrap_or(user != User::Program);
-        if std::mem::replace(&mut self.adapter.ibm, ibm) != ibm {
-            self.configure(cx);
+        self.adapter.ibm = self.adapter.features.itb.unwrap_or(user != User::Program);
+        if self.engine_config() != before {
+            cx.act(Action::Configure(self.engine_config()));
         }
         self.run(cx);
         Ok(())
     }
 
-    fn configure(&self, cx: &mut Context) {
+    /// The settings for whoever has the line.
+    fn engine_config(&self) -> Config {
         let mut config = self.config;
         config.options = config.options.with(Options::ITB, self.adapter.ibm);
-        cx.act(Action::Configure(config));
+        if self.user == User::Program {
+            config.gap = self.program_gap;
+        }
+        config
     }
 
     /// Passes endings to whoever gave the commands, and the link's commands to the adapter.
@@ -176,6 +203,16 @@ impl Dcs1c {
     }
 }
 
+/// A conversation gives up stalled text early, so as to hear the sender's ENQ. For a program it may
+/// stall until the receive timer ends (2.2.3), unless the line's own options say otherwise.
+fn program_gap(features: &Features, conversation: &Conversation, config: Config) -> Duration {
+    let usual = features.engine_config().gap;
+    match config.gap < usual.min(conversation.reply_timeout * 2 / 3) {
+        true => config.gap,
+        false => config.gap.max(features.receive_timer),
+    }
+}
+
 /// A command that the adapter has answered is delivered, whatever its status.
 fn outcome(done: &Done) -> Outcome {
     let ending = Outcome::delivered().with_data(done.ending.encode());
@@ -262,6 +299,11 @@ impl Station for Dcs1c {
     }
 
     fn line_up(&mut self, cx: &mut Context) {
+        if self.turns_calls_away() {
+            let text = "a call was not answered, since DTR is off after DISCONNECT";
+            cx.act(Action::Warn(text.into()));
+            return cx.act(Action::HangUp);
+        }
         self.adapter.line_up(cx);
         self.link.line_up(cx.now());
         self.run(cx);
@@ -284,7 +326,7 @@ impl Station for Dcs1c {
         }
         let bridged = self.user == User::Blocks;
         // Input that comes just before the first client does is kept for any kind of client.
-        if bridged || self.endpoints.is_empty() {
+        if (bridged || self.endpoints.is_empty()) && !record.flags.has(Flags::RUN_ON) {
             self.blocks
                 .handle_record(cx, &record, &self.adapter.features, bridged);
         }

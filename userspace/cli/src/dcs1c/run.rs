@@ -4,7 +4,8 @@ use std::io::{Write, stdout};
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, ensure};
-use oldwire_client::dcs1c::{self, Adapter, Code, Command, Ended, Status};
+use oldwire_client::dcs1c::{self, Adapter, Code, Command, Ended, Order, Status};
+use oldwire_client::{Endpoint, LineState};
 use oldwire_daemon::protocols::dcs1c::Settings;
 use oldwire_dcs1c::script::{Action, Step};
 use oldwire_dcs1c::{phone_digits, spell};
@@ -13,7 +14,7 @@ use oldwire_text::{Time, hex, parse_hex_byte, printable};
 
 use super::options::{Coding, linger, refuse_for_daemon};
 use crate::runner::Input;
-use crate::session::LineArg;
+use crate::session::{LineArg, Session};
 
 const MAX_SCRIPT: u64 = 16 << 20;
 
@@ -52,6 +53,12 @@ struct Fittings {
     /// The line really loops back in LOCAL TEST
     #[arg(long)]
     loopback_plug: bool,
+    /// Lose input that no command is waiting for, as the hardware does
+    #[arg(long)]
+    no_hold_input: bool,
+    /// The interval of SYN fill in what is sent, or 0 for none [default: 1s]
+    #[arg(long, value_name = "TIME")]
+    transmit_timer: Option<Time>,
     /// The longest wait for SYN, or 0 for no limit [default: 3s]
     #[arg(long, visible_alias = "reply-timeout", value_name = "TIME")]
     receive_timer: Option<Time>,
@@ -80,6 +87,10 @@ impl Fittings {
         features.four_bit_status = self.four_bit_status;
         features.itb = Some(self.itb);
         features.loopback_plug = self.loopback_plug;
+        features.hold_input = !self.no_hold_input;
+        features.transmit_timer = self
+            .transmit_timer
+            .map_or(features.transmit_timer, |time| time.0);
         features.receive_timer = self
             .receive_timer
             .map_or(features.receive_timer, |time| time.0);
@@ -132,7 +143,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let session = args.line.open(settings)?;
     let mut endpoint = match steps.iter().any(dials) || *args.line.line.place() == Place::Dial {
         true => session.endpoint(&Adapter)?,
-        false => session.connect(&Adapter)?,
+        false => await_line(&session)?,
     };
     let result = dcs1c::run_script(&mut endpoint, &steps, |ended| {
         let report = Report(ended);
@@ -145,6 +156,18 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     });
     linger(&args.line);
     result.with_context(|| name.to_owned())
+}
+
+/// Waits for the line. One that waits for a caller needs DTR, which an earlier script may have dropped.
+fn await_line(session: &Session) -> anyhow::Result<Endpoint<Adapter>> {
+    let mut endpoint = session.endpoint(&Adapter)?;
+    if let LineState::Waiting(reason) = endpoint.line_state() {
+        // If another client has the line, the script's first command will be told so.
+        let _ = endpoint.call(dcs1c::command(&Order::new(Command::SetDtr, Code::Ebcdic)));
+        eprintln!("{}", printable(&reason));
+    }
+    session.wait_up(&mut endpoint)?;
+    Ok(endpoint)
 }
 
 fn dials(step: &Step) -> bool {

@@ -1,9 +1,11 @@
 //! `dcs run`, and the example files.
 
 use std::fs;
+use std::io::{ErrorKind, Read};
+use std::net::TcpStream;
 
 use oldwire_client::Endpoint;
-use oldwire_client::dcs1c::{self, Bisync, Peer, Text};
+use oldwire_client::dcs1c::{self, Adapter, Bisync, Code, Command, Order, Peer, Text};
 use tempfile::TempDir;
 
 use crate::common::*;
@@ -130,4 +132,32 @@ fn a_bad_table_is_refused_with_its_key() {
         );
         assert!(error.contains(words), "{error}");
     }
+}
+
+#[test]
+fn after_disconnect_a_caller_is_turned_away_until_the_next_script_waits_for_one() {
+    let port = free_port();
+    let daemon = Daemon::start(&format!(
+        "[lines.a]\nprotocol = \"dcs1c\"\nline = \"listen:{port}\"\n"
+    ));
+    let mut adapter = Endpoint::<Adapter>::connect(&daemon.socket("a"), &Adapter).unwrap();
+    let disconnect = Order::new(Command::Disconnect, Code::Ebcdic);
+    adapter.call(dcs1c::command(&disconnect)).unwrap();
+    drop(adapter);
+    let call = || {
+        let mut caller = TcpStream::connect(("127.0.0.1", port)).unwrap();
+        caller.set_read_timeout(Some(PATIENCE)).unwrap();
+        let mut heard = [0; 6];
+        caller.read_exact(&mut heard).map(|()| (heard, caller))
+    };
+    assert_eq!(call().unwrap_err().kind(), ErrorKind::UnexpectedEof);
+
+    let dir = TempDir::new().unwrap();
+    fs::write(dir.path().join("script"), "SEND NORMAL ENQ").unwrap();
+    let mut script = daemon.oldwire(&["dcs", "run", "--line", "@a", "script"]);
+    let mut script = Process::start(script.current_dir(&dir));
+    script.wait_for_output("waiting for a connection");
+    let (heard, _caller) = call().unwrap();
+    assert_eq!(heard, [0x32, 0x32, 0x32, 0x32, 0x2D, 0xFF]);
+    assert!(script.wait().success());
 }

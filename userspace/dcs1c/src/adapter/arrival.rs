@@ -35,10 +35,35 @@ pub(crate) struct Arrival {
     pub shape: Shape,
     pub transparent: bool,
     pub sense: Sense,
+    /// It had no SYNs of its own, so only a command that took the block before it is in phase.
+    pub runs_on: bool,
+    /// It runs on from a block, and is neither text nor a whole control sequence.
+    pub is_noise: bool,
+    /// Transparent text had a DLE that means nothing, which has been deleted.
+    lone_dle: bool,
 }
 
 impl Arrival {
     pub fn new(rules: Rules, record: &Record<'_>) -> Self {
+        Self::first(rules, record).0
+    }
+
+    /// What the terminal hears of its own transmission, in which one control sequence may follow another.
+    pub fn looped(rules: Rules, record: &Record<'_>) -> Vec<Self> {
+        let (first, mut rest) = Self::first(rules, record);
+        let is_control = first.shape.start.is_none();
+        let mut arrivals = vec![first];
+        while is_control && !rest.is_empty() {
+            let (next, after) =
+                Self::first(rules, &record.with_data(rest).with_flags(Flags::RUN_ON));
+            arrivals.push(next);
+            rest = after;
+        }
+        arrivals
+    }
+
+    /// The first block in `record`, and the bytes after it.
+    fn first<'a>(rules: Rules, record: &Record<'a>) -> (Self, &'a [u8]) {
         let code = rules.code;
         let mut arrival = Self {
             code,
@@ -46,6 +71,9 @@ impl Arrival {
             shape: Shape::default(),
             transparent: false,
             sense: line_faults(record),
+            runs_on: record.flags.has(Flags::RUN_ON),
+            is_noise: false,
+            lone_dle: false,
         };
         let mut reader = Reader::new(rules, !record.flags.has(Flags::UNCHECKED), record.data);
         for token in &mut reader {
@@ -57,7 +85,7 @@ impl Arrival {
         arrival.shape.len = record.data.len();
         arrival.judge(&reader);
         arrival.shape.suspect |= arrival.shape.start.is_none() && record.flags.has(Flags::FRAMING);
-        arrival
+        (arrival, reader.rest())
     }
 
     fn take(&mut self, token: Token) {
@@ -83,10 +111,12 @@ impl Arrival {
             let forbidden = self.data.iter().any(|&c| c == ETX || c == code.etb());
             self.sense |= Sense::FORMAT.when(forbidden || cut_short);
             self.shape.suspect = reader.bad_parity;
+            self.is_noise = self.runs_on && !reader.ended() && !forbidden;
             return;
         }
         self.sense |= Sense::PARITY.when(reader.bad_parity);
-        self.sense |= Sense::BLOCK_CHECK.when(reader.bad_check || cut_short);
+        self.sense |= Sense::BLOCK_CHECK.when(reader.mismatch || cut_short);
+        self.lone_dle = reader.bad_check && !reader.mismatch;
         if reader.ended() {
             let aborted = self.data.last() == Some(&code.enq());
             self.sense |= (Sense::BLOCK_CHECK | Sense::ENQ_ENDING).when(aborted);
@@ -113,6 +143,9 @@ impl Arrival {
     pub fn transfer(self, done: &mut Done) {
         done.store(&self.data);
         done.ending.sense |= self.sense;
+        // The terminal just deletes such a DLE (Table A-1). A conversation cannot trust the text,
+        // which on a bare wire has no check to show that its sender left a DLE undoubled.
+        done.ending.sense |= Sense::BLOCK_CHECK.when(self.lone_dle && done.ticket.is_none());
         done.ending.status |= Status::ASCII.when(self.code == Code::Ascii);
         done.ending.transparent |= self.transparent;
         done.shape = self.shape;

@@ -54,17 +54,13 @@ impl Echo {
 }
 
 impl Adapter {
-    /// Whether `record` is this station's own, and so to be passed over. Its coming has stopped the
-    /// receive timer, which is started again.
+    /// Whether `record` is this station's own, and so to be passed over.
     pub fn skips_echo(&mut self, cx: &mut Context, record: &Record<'_>) -> bool {
         let leaving = matches!(self.output, Some((Output::Send(_), _)));
         if record.kind != RecordType::Data || !self.echo.heard(record.data, leaving) {
             return false;
         }
-        match &self.output {
-            Some((Output::Poll(poll), _)) => self.start_timer(cx, poll.timer, false),
-            _ => self.resume_timer(cx),
-        }
+        self.listen_again(cx);
         true
     }
 }

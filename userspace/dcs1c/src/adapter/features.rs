@@ -94,7 +94,9 @@ impl Features {
         config.options = Options::NONE
             .with(Options::EBCDIC, self.code == Code::Ebcdic)
             .with(Options::LRC, self.terminal == Terminal::Nontransparent)
-            .with(Options::ITB, self.itb.unwrap_or(true));
+            .with(Options::ITB, self.itb.unwrap_or(true))
+            // Only ADPREP and SEARCH outlast a block.
+            .with(Options::KEEP_PHASE, self.station_select.is_some());
         config
     }
 }

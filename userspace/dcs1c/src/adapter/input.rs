@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
+use oldwire_station::engine::Flags;
 use oldwire_station::{Context, Instant};
 
 use super::{Adapter, Arrival, Command, Done, Job, Sense, Side};
+use crate::wire::ETX;
 
 /// How many blocks are kept for a command that has not been issued yet.
 const MAX_HELD: usize = 16;
@@ -46,6 +48,7 @@ impl Adapter {
             _ => Input::Look(job.timer.unwrap_or(self.features.receive_timer)),
         };
         self.input = Some((input, done));
+        self.in_phase = false;
         self.held
             .retain(|held| cx.now() - held.shape.time <= HOLD_TIME);
         while self.input.is_some() {
@@ -67,6 +70,14 @@ impl Adapter {
         }
     }
 
+    /// A program's LOOK FOR SYN waits for as long as SYNs keep coming (2.2.3). A conversation waits
+    /// for an answer, which a line that idles with SYNs must not put off.
+    pub(super) fn timer_flags(&self) -> Flags {
+        let awaits_syn =
+            matches!(&self.input, Some((Input::Look(_), done)) if done.ticket.is_some());
+        Flags::NONE.with(Flags::AWAIT_SYN, awaits_syn)
+    }
+
     pub(super) fn drop_held(&mut self) {
         self.held.clear();
         self.overrun = false;
@@ -74,6 +85,11 @@ impl Adapter {
 
     /// Gives input to the command that wants it.
     pub(super) fn arrive(&mut self, cx: &mut Context, mut arrival: Arrival) {
+        // Character phase begins with a command's own SYN SYN, and ends with the command.
+        let out_of_phase = self.is_polling() || (self.input.is_some() && !self.in_phase);
+        if arrival.is_noise || (arrival.runs_on && out_of_phase) {
+            return self.listen_again(cx);
+        }
         if self.is_polling() {
             return self.poll_answered(cx, arrival);
         }
@@ -81,6 +97,7 @@ impl Adapter {
             return self.hold(arrival);
         };
         arrival.sense |= Sense::OVERRUN.when(std::mem::take(&mut self.overrun));
+        self.in_phase = true;
         let wired = self.features.station_select;
         let ended = match input {
             Input::Look(_) => {
@@ -129,12 +146,20 @@ impl Adapter {
 fn addressed(wired: Option<u8>, arrival: &Arrival) -> Option<bool> {
     let sequence = arrival.shape.start.is_none() && arrival.last() == Some(arrival.code.enq());
     let is_address = arrival.has_address() || (sequence && arrival.data.len() > 1);
-    is_address.then(|| wired.is_some_and(|wired| (wired ^ arrival.data[0]) & ADDRESS_BITS == 0))
+    is_address.then(|| is_wired(wired, arrival.data[0]))
+}
+
+fn is_wired(wired: Option<u8>, character: u8) -> bool {
+    wired.is_some_and(|wired| (wired ^ character) & ADDRESS_BITS == 0)
 }
 
 /// Follows 2.3.3. True when the command has ended.
 fn adprep(armed: &mut bool, wired: Option<u8>, arrival: Arrival, done: &mut Done) -> bool {
-    if *armed && addressed(wired, &arrival) == Some(true) {
+    // ETB and ETX end the command too, though with no text before them that is a format error.
+    let ends = |&character: &u8| character == ETX || character == arrival.code.etb();
+    let misformed = arrival.data.iter().any(ends) && is_wired(wired, arrival.data[0]);
+    let misformed = misformed && arrival.shape.start.is_none();
+    if *armed && (addressed(wired, &arrival) == Some(true) || misformed) {
         arrival.transfer(done);
         return true;
     }

@@ -32,6 +32,8 @@ use crate::wire::Rules;
 
 /// The status bits that a 9200 or 9300 receives.
 const FOUR_BITS: u8 = 0x0f;
+const SIMULATED_LOOP: &str = "the data set's loop is simulated, so nothing reaches the line; \
+    to test the line, loop it back and give --loopback-plug, or loopback_plug in the config";
 
 /// An order, and who gave it.
 #[derive(Debug)]
@@ -118,6 +120,10 @@ pub(crate) struct Adapter {
     pub ibm: bool,
     line_up: bool,
     dtr: bool,
+    /// A program has dropped DTR by DISCONNECT, and nothing has raised it since.
+    on_hook: bool,
+    /// The input command has had a block, and so has character phase.
+    in_phase: bool,
     test: Option<Test>,
     input: Option<(Input, Done)>,
     output: Option<(Output, Done)>,
@@ -138,6 +144,8 @@ impl Adapter {
             ibm,
             line_up: false,
             dtr: false,
+            on_hook: false,
+            in_phase: false,
             test: None,
             input: None,
             output: None,
@@ -163,6 +171,10 @@ impl Adapter {
 
     pub fn is_up(&self) -> bool {
         self.line_up
+    }
+
+    pub fn is_on_hook(&self) -> bool {
+        self.on_hook
     }
 
     pub fn start(&mut self, cx: &mut Context, job: Job) {
@@ -193,7 +205,7 @@ impl Adapter {
         code: Code,
         side: Side,
         job: Job,
-        done: Done,
+        mut done: Done,
     ) {
         use Command::*;
         match command {
@@ -203,11 +215,18 @@ impl Adapter {
             Poll => return self.poll(cx, code, job, done),
             Dial => return self.dial(cx, &job.order.buffer, done),
             LocalTest if !self.line_up => return self.no_line(side, done),
-            LocalTest => self.set_test(Some(Test::Local)),
+            LocalTest => {
+                self.set_test(Some(Test::Local));
+                self.note_simulated_loop(&mut done);
+            }
             DcsTest => self.set_test(Some(Test::Dcs)),
             EndTest => self.set_test(None),
             SetDtr => self.raise_dtr(cx),
-            Disconnect => self.disconnect(cx),
+            Disconnect => {
+                self.disconnect(cx);
+                // A conversation that has hung up is ready for the next call.
+                self.on_hook = done.ticket.is_some();
+            }
             TurnOff => self.turn_off(cx, side),
         }
         self.finish(side, done);
@@ -342,7 +361,15 @@ impl Adapter {
         }
     }
 
+    /// A LOCAL TEST that passes would otherwise vouch for a line that it has never touched.
+    fn note_simulated_loop(&self, done: &mut Done) {
+        if self.test == Some(Test::Local) && self.is_looped() && done.ending.note.is_empty() {
+            done.ending.note = SIMULATED_LOOP.into();
+        }
+    }
+
     fn raise_dtr(&mut self, cx: &mut Context) {
+        self.on_hook = false;
         if !std::mem::replace(&mut self.dtr, true) {
             cx.act(Action::Signal(Signals::DTR, Signals::NONE));
         }

@@ -62,9 +62,10 @@ impl Adapter {
             return self.finish(Side::Output, done.failed(Sense::FORMAT, BAD_ENTRY));
         }
         done.leave(poll.list.len() - poll.next);
+        self.note_simulated_loop(&mut done);
         let looped = self.transmit(cx, poll.code, poll.timer, Flags::NONE).err();
         self.output = Some((Output::Poll(poll), done));
-        if let Some(arrival) = looped {
+        if let Some(arrival) = looped.into_iter().flatten().next() {
             self.poll_answered(cx, arrival);
         }
     }

@@ -120,11 +120,15 @@ impl Adapter {
         }
         // What came before this transmission cannot be the answer to it.
         self.drop_held();
-        match self.transmit(cx, code, self.input_timer(cx.now()), Flags::NOTIFY) {
+        let flags = Flags::NOTIFY | self.timer_flags();
+        match self.transmit(cx, code, self.input_timer(cx.now()), flags) {
             Ok(tag) => self.output = Some((Output::Send(tag), done)),
-            Err(arrival) => {
+            Err(arrivals) => {
+                self.note_simulated_loop(&mut done);
                 self.finish(Side::Output, done);
-                self.arrive(cx, arrival);
+                for arrival in arrivals {
+                    self.arrive(cx, arrival);
+                }
             }
         }
     }
@@ -137,10 +141,10 @@ impl Adapter {
         code: Code,
         timer: Duration,
         flags: Flags,
-    ) -> Result<u32, Arrival> {
+    ) -> Result<u32, Vec<Arrival>> {
         let record = Record::data(&self.block).with_flags(code.flags() | flags);
         if self.is_looped() {
-            return Err(Arrival::new(self.rules(code), &record.at(cx.now())));
+            return Err(Arrival::looped(self.rules(code), &record.at(cx.now())));
         }
         let record = self.timer.ride(record, timer);
         let syns = self.block.iter().take_while(|&&byte| byte == code.syn());

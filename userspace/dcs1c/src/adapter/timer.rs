@@ -5,7 +5,7 @@ use std::time::Duration;
 use oldwire_station::engine::{Record, RecordType};
 use oldwire_station::{Context, Instant};
 
-use super::Adapter;
+use super::{Adapter, Output};
 
 #[derive(Default)]
 pub(super) struct Timer {
@@ -45,10 +45,19 @@ impl Adapter {
     pub(super) fn start_timer(&mut self, cx: &mut Context, length: Duration, hunt: bool) {
         if self.line_up && !self.is_looped() {
             let listen = Record::new(RecordType::Listen, &[]).with_arg(hunt.into());
+            let listen = listen.with_flags(self.timer_flags());
             cx.transmit(self.timer.ride(listen, length));
         } else {
             self.timer.stop();
             self.timer.deadline = (!length.is_zero()).then(|| cx.now() + length);
+        }
+    }
+
+    /// Input that is passed over has stopped the engine's timer, which is started again.
+    pub(super) fn listen_again(&mut self, cx: &mut Context) {
+        match &self.output {
+            Some((Output::Poll(poll), _)) => self.start_timer(cx, poll.timer, false),
+            _ => self.resume_timer(cx),
         }
     }
 

@@ -22,6 +22,8 @@ pub(crate) struct Reader<'a> {
     sum: Sum,
     /// A check did not match, or transparent text held a DLE sequence that has no meaning.
     pub bad_check: bool,
+    /// The first of those: a check did not match.
+    pub mismatch: bool,
     /// An ASCII character outside transparent text had even parity.
     pub bad_parity: bool,
     /// The last check: as received, or as worked out where the line carries none.
@@ -38,6 +40,7 @@ impl<'a> Reader<'a> {
             mode: Mode::Control,
             sum: Sum::new(rules),
             bad_check: false,
+            mismatch: false,
             bad_parity: false,
             check: Check::default(),
         }
@@ -51,6 +54,11 @@ impl<'a> Reader<'a> {
     /// Whether the block has ended, with nothing after it.
     pub fn is_whole(&self) -> bool {
         self.ended() && self.rest.is_empty()
+    }
+
+    /// What has not been read.
+    pub fn rest(&self) -> &'a [u8] {
+        self.rest
     }
 
     fn byte(&mut self) -> Option<u8> {
@@ -90,7 +98,8 @@ impl<'a> Reader<'a> {
             let (received, rest) = self.rest.split_at(len);
             self.check = Check::new(received);
             self.rest = rest;
-            self.bad_check |= self.check != expected;
+            self.mismatch |= self.check != expected;
+            self.bad_check |= self.mismatch;
         }
         self.mode = match character {
             ITB => Mode::Text,

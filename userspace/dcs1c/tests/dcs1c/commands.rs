@@ -1,6 +1,7 @@
 //! The sixteen commands of Table 3-1, by the bytes that the manual prints.
 
 use oldwire_dcs1c::*;
+use oldwire_station::Request;
 
 use crate::bench::*;
 
@@ -306,6 +307,22 @@ fn local_test_uses_a_real_loop_and_needs_a_line() {
     let input = bench.start(order(0x06, ""));
     bench.hosted.lose_line();
     assert_eq!(bench.ending(input).sense, Sense::INTERVENTION_REQUIRED);
+}
+
+#[test]
+fn a_local_test_that_never_reaches_the_line_says_so() {
+    for (test, plug, says) in [
+        (0x07, false, true),
+        (0x07, true, false),
+        (0x0B, false, false),
+    ] {
+        let mut bench = Bench::adapter(|features| features.loopback_plug = plug);
+        for order in [order(test, ""), order(0x31, "2D")] {
+            let note = bench.call(Request::send(order.encode())).note;
+            assert_eq!(note.contains("nothing reaches the line"), says, "{note}");
+        }
+        assert_eq!(bench.sent().is_empty(), !plug);
+    }
 }
 
 #[test]

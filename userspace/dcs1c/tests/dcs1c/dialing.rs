@@ -17,7 +17,7 @@ impl Dialler {
             .insert("16126334758".into(), "tcp:127.0.0.1:2703".into());
         let config = features.engine_config();
         let mut dialler = Self(
-            Dcs1c::new(features, Conversation::default(), config),
+            Dcs1c::new(features, Conversation::default(), config).answering_calls(true),
             Context::default(),
         );
         dialler
@@ -74,6 +74,36 @@ fn dial_calls_the_listed_line_and_disconnect_hangs_up() {
         ["0C none 0", "DTR false", "hang up"]
     );
     assert_eq!(dialler.issue(order(0x10, "")), ["0C none 0", "DTR true"]);
+}
+
+#[test]
+fn no_call_is_answered_after_disconnect_until_dtr_is_raised() {
+    // SET DTR, and LOOK FOR SYN.
+    for raise in [0x10, 0x06] {
+        let mut dialler = Dialler::new();
+        dialler.issue(order(0x13, ""));
+        dialler.0.line_up(&mut dialler.1);
+        assert_eq!(dialler.actions(), ["hang up"]);
+        assert_eq!(
+            dialler.issue(order(0x31, "2D")),
+            ["0E intervention required 1"]
+        );
+        dialler.0.line_down(&mut dialler.1);
+        assert!(dialler.issue(order(raise, "")).contains(&"DTR true".into()));
+        dialler.0.line_up(&mut dialler.1);
+        assert!(dialler.actions().is_empty());
+    }
+}
+
+#[test]
+fn a_conversation_answers_calls_once_the_program_that_hung_up_has_gone() {
+    let mut dialler = Dialler::new();
+    dialler.issue(order(0x13, ""));
+    let Dialler(station, cx) = &mut dialler;
+    station.close(cx, EndpointId(1));
+    station.open(cx, EndpointId(2), "bisync").unwrap();
+    station.line_up(cx);
+    assert!(!dialler.actions().contains(&"hang up".into()));
 }
 
 #[test]

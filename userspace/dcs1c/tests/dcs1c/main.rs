@@ -8,6 +8,7 @@ mod dialing;
 mod faults;
 mod lateness;
 mod multipoint;
+mod phase;
 mod records;
 mod script;
 mod sharing;

@@ -153,6 +153,15 @@ fn table_a1_dle() {
         &format!("10 02 10 10 10 03 {check}"),
         0,
     );
+    // Any other DLE is deleted, and so is not counted.
+    for other in ["05", "02", "1F", "37", "3D"] {
+        let check = crc(&format!("C1 {other} C2 03"));
+        let stored = format!("02 C1 {other} C2 03 {check}");
+        let line = format!("10 02 C1 10 {other} C2 10 03");
+        stores(&format!("{line} {check}"), &stored, Sense::NONE);
+        let spoilt = format!("02 C1 {other} C2 03 00 00");
+        stores(&format!("{line} 00 00"), &spoilt, Sense::BLOCK_CHECK);
+    }
     let text = format!("01 10 02 10 03 {}", crc("10 02 10 03"));
     stores(&text, &text, Sense::NONE);
     sends(SEND, "01 10 02 10 03", &text, 0);
@@ -249,6 +258,7 @@ fn table_a1_syn() {
         Sense::NONE,
     );
     stores("C1 32 C1 2D", "C1 C1 2D", Sense::NONE);
+    stores("10 32 32 61", "10 61", Sense::NONE);
     // The programmer's own SYNs are counted only after the starting character (2.2.2).
     sends(
         SEND,
@@ -329,4 +339,90 @@ fn itb_is_text_unless_ibms_additions_are_fitted() {
     let spoilt = format!("32 32 02 C1 1F 00 00 C2 03 {}", crc("C2 03"));
     assert_eq!(bench.look(&spoilt).sense, Sense::BLOCK_CHECK);
     assert_eq!(output(&mut bench, SEND, "02 2D").0, "02 2D");
+}
+
+#[test]
+fn a_conversation_refuses_the_lone_dle_that_the_terminal_deletes() {
+    let mut bench = Bench::bisync(Role::Secondary, "bisync");
+    bench.request(oldwire_station::Request::receive());
+    bench.talk(&[(ENQ, ACK0), ("10 02 C1 10 05 10 03", "")]);
+    assert_eq!(bench.wait(ms(100)), NAK);
+}
+
+#[test]
+fn the_least_significant_bit_goes_first() {
+    // SYN SYN ENQ PAD, as 2.2.1 orders the bits, after three bits of an idle line.
+    let line = "111 01001100 01001100 10110100 11111111 11111".replace(' ', "");
+    let packed = line.as_bytes().chunks(8).map(|bits| {
+        let bits = bits.iter().rev();
+        bits.fold(0, |byte, bit| byte << 1 | (bit - b'0'))
+    });
+    let wire = oldwire_station::engine::Wire::Bits;
+    let station = station(Features::default(), Conversation::default(), wire);
+    let line = oldwire_text::hex(&packed.collect::<Vec<u8>>());
+    assert_eq!(Bench::new(station, "adapter").look(&line).data, [0x2D]);
+}
+
+#[test]
+fn the_pad_after_a_check_is_optional() {
+    let features = Features::default();
+    let mut config = features.engine_config();
+    config.pads = 0;
+    let station = Dcs1c::new(features, Conversation::default(), config);
+    let mut bench = Bench::new(oldwire_station::Hosted::new(station, config), "adapter");
+    bench.run(order(SEND, "02 C8 C5 D3 D3 D6 03"));
+    assert_eq!(bench.sent(), format!("32 32 32 32 {HELLO}"));
+    for pad in ["", "FF"] {
+        assert_eq!(
+            bench.look(&format!("32 32 {HELLO} {pad}")).data,
+            bytes(HELLO)
+        );
+    }
+}
+
+#[test]
+fn table_a2_characters() {
+    let buffer = |text: &str, code| {
+        let steps = script::parse(&format!("SEND NORMAL {text}"), code).unwrap();
+        let script::Action::Run(order) = &steps[0].action else {
+            panic!("{steps:?}");
+        };
+        order.buffer.clone()
+    };
+    let runs = |runs: &[(u8, u8)]| {
+        runs.iter()
+            .flat_map(|run| run.0..=run.1)
+            .collect::<Vec<u8>>()
+    };
+    for (text, ascii, ebcdic) in [
+        (
+            r#""ABCDEFGHIJKLMNOPQRSTUVWXYZ""#,
+            runs(&[(0x41, 0x5A)]),
+            runs(&[(0xC1, 0xC9), (0xD1, 0xD9), (0xE2, 0xE9)]),
+        ),
+        (
+            r#""abcdefghijklmnopqrstuvwxyz""#,
+            runs(&[(0x61, 0x7A)]),
+            runs(&[(0x81, 0x89), (0x91, 0x99), (0xA2, 0xA9)]),
+        ),
+        (
+            r#""0123456789""#,
+            runs(&[(0x30, 0x39)]),
+            runs(&[(0xF0, 0xF9)]),
+        ),
+        (
+            r##"" !""#$%&'()*+,-./:;<=>?@_|""##,
+            runs(&[(0x20, 0x2F), (0x3A, 0x40), (0x5F, 0x5F), (0x7C, 0x7C)]),
+            bytes("40 5A 7F 7B 5B 6C 50 7D 4D 5D 5C 4E 6B 60 4B 61 7A 5E 4C 7E 6E 6F 7C 6D 4F"),
+        ),
+        (
+            "DLE ENQ EOT ETB ETX NAK SOH STX SYN ESC IRS ITB",
+            bytes("10 05 04 17 03 15 01 02 16 1B 1E 1F"),
+            bytes("10 2D 37 26 03 3D 01 02 32 27 1E 1F"),
+        ),
+    ] {
+        assert_eq!(buffer(text, Code::Ascii), ascii);
+        assert_eq!(buffer(text, Code::Ebcdic), ebcdic);
+    }
+    assert_eq!(buffer(r#""¢¬""#, Code::Ebcdic), [0x4A, 0x5F]);
 }

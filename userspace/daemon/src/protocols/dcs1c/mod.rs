@@ -92,8 +92,13 @@ impl Settings {
         Ok(())
     }
 
-    fn build(&self, config: Config) -> Dcs1c {
-        Dcs1c::new(self.features.clone(), self.conversation.clone(), config)
+    fn build(&self, site: Site<'_>) -> Dcs1c {
+        Dcs1c::new(
+            self.features.clone(),
+            self.conversation.clone(),
+            site.config,
+        )
+        .answering_calls(matches!(site.spec.place(), Place::Listen(_)))
     }
 }
 
@@ -139,7 +144,7 @@ impl Driver for Settings {
 
     fn check_address(&self, site: Site<'_>, address: &str) -> Result<(), DriverError> {
         let opened = self
-            .build(site.config)
+            .build(site)
             .open(&mut Context::default(), EndpointId(0), address);
         opened.map(drop).map_err(|refusal| refusal.note.into())
     }
@@ -152,7 +157,7 @@ impl Driver for Settings {
 
     fn station(&self, site: Site<'_>) -> Result<Box<dyn Station>, DriverError> {
         self.check(site)?;
-        Ok(Box::new(self.build(site.config)))
+        Ok(Box::new(self.build(site)))
     }
 
     fn simulator(&self, config: Config) -> Box<dyn Equipment> {
