@@ -161,12 +161,19 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 /// Waits for the line. One that waits for a caller needs DTR, which an earlier script may have dropped.
 fn await_line(session: &Session) -> anyhow::Result<Endpoint<Adapter>> {
     let mut endpoint = session.endpoint(&Adapter)?;
+    if let LineState::Down(_) = endpoint.line_state()
+        && let Err(error) = session.wait_up(&mut endpoint)
+        // A line that listens is down for a moment after each call, and then waits for the next.
+        && !matches!(endpoint.line_state(), LineState::Waiting(_))
+    {
+        return Err(error.into());
+    }
     if let LineState::Waiting(reason) = endpoint.line_state() {
         // If another client has the line, the script's first command will be told so.
         let _ = endpoint.call(dcs1c::command(&Order::new(Command::SetDtr, Code::Ebcdic)));
         eprintln!("{}", printable(&reason));
+        endpoint.wait_up(None)?;
     }
-    session.wait_up(&mut endpoint)?;
     Ok(endpoint)
 }
 
