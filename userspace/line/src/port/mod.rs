@@ -13,7 +13,6 @@ mod sim;
 mod switched;
 mod tally;
 mod tcp;
-mod telnet;
 mod tty;
 mod verbatim;
 

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use mio::event::Event;
 use oldwire_engine::{Config, Flags, Instant, Parity, Signals};
-
-use super::telnet::{
+use oldwire_telnet::{
     BINARY, COM_PORT, DO, DONT, IAC, Item, Parser, SB, SE, SUPPRESS_GO_AHEAD, WILL, WONT, escape,
 };
+
 use super::{Port, Progress, Tcp};
 use crate::watch::Role;
 use crate::{Error, HostPort, Watch, now};

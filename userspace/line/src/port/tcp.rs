@@ -8,7 +8,7 @@ use oldwire_engine::{Flags, Instant};
 use super::answerer::Answerer;
 use super::dial::Caller;
 use super::inflow::Inflow;
-use super::{Port, Progress, telnet};
+use super::{Port, Progress};
 use crate::watch::Role;
 use crate::{Error, HostPort, Watch};
 
@@ -92,7 +92,7 @@ impl Port for Tcp {
         let len = stream.read(now, buffer)?;
         // Much traffic has no FF and gets through, so the line is left to work as far as it can.
         if let Some(peer) = self.unheard.take_if(|_| len > 0)
-            && telnet::is_greeting(&buffer[..len])
+            && oldwire_telnet::is_greeting(&buffer[..len])
         {
             tracing::warn!(
                 "{peer} speaks Telnet, which spoils each byte FF; use rfc2217:{peer}, or set the \
