@@ -1,6 +1,5 @@
 //! The devices that Oldwire can put on a loop. `docs/pil-devices.md` describes them.
 
-mod charset;
 mod display;
 mod drive;
 mod escape;
@@ -12,6 +11,8 @@ mod port;
 mod printer;
 mod terminal;
 mod thermal;
+
+use oldwire_charset as charset;
 
 pub use charset::Charset;
 pub use drive::{Drive, Model};

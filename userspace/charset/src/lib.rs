@@ -24,7 +24,7 @@ pub enum Charset {
 
 impl Charset {
     /// The character for the low seven bits of `code`. It is never a control code.
-    pub(super) fn glyph(self, code: u8) -> &'static str {
+    pub fn glyph(self, code: u8) -> &'static str {
         let code = usize::from(code & 0x7F);
         match (self, code) {
             (Self::Hp41, ..0x20) => HP41_LOW[code],
@@ -41,7 +41,7 @@ impl Charset {
     }
 
     /// The code of a character that is not ASCII.
-    pub(super) fn code(self, character: char) -> Option<u8> {
+    pub fn code(self, character: char) -> Option<u8> {
         let mut buffer = [0; 4];
         let wanted = &*character.encode_utf8(&mut buffer);
         (0..0x80).rev().find(|&code| self.glyph(code) == wanted)
