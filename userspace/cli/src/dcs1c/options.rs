@@ -162,6 +162,11 @@ impl Conversation {
         Ok(Connected { endpoint, session })
     }
 
+    /// Whether the line's traffic is recorded in a file.
+    pub fn is_captured(&self) -> bool {
+        self.line.capture.is_some()
+    }
+
     /// How long the transfer may take to begin.
     pub fn timeout(&self) -> Option<Duration> {
         self.timeout.map(|time| time.0)

@@ -20,7 +20,7 @@ enum Kind {
     Text,
     /// Lines whose first column is ASA carriage control
     Asa,
-    /// The bytes as they came
+    /// The bytes as they came, less any device selection
     Binary,
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, anyhow, ensure};
 use clap::{ValueEnum, value_parser};
 use oldwire_client::dcs1c::{self, CodePage, Content, Device, Document, Format, Layout};
+use oldwire_dcs1c::records::is_sign_on;
 
 use super::options::{Conversation, counted};
 use crate::runner::{Input, failure};
@@ -89,11 +90,18 @@ impl Args {
             return Ok((Document::binary(layout, bytes), size));
         }
         let name = input.name();
-        let text = oldwire_text::decode(&bytes).map_err(|error| {
+        let text = match self.kind {
+            Kind::Listing => oldwire_cards::decode_listing(&bytes),
+            _ => oldwire_text::decode(&bytes),
+        };
+        let text = text.map_err(|error| {
             let place = format!("{name}, line {}: column {}", error.line, error.column);
             anyhow!("{place}: {error}, or send it with --as binary")
         })?;
-        let size = counted(text.lines().count() as u64, "line");
+        let size = counted(oldwire_cards::cards(text.as_bytes()).count() as u64, "line");
+        if self.conversation.is_captured() && text.lines().any(is_sign_on) {
+            eprintln!("the capture will hold the sign-on card of {name}, with any password on it");
+        }
         let document = Document::text(layout, text).with_context(|| name.to_owned())?;
         Ok((document, size))
     }
@@ -113,11 +121,10 @@ impl Args {
             );
             layout.format = Format::Ibm2780;
         }
-        let needs_controls =
-            self.compress || self.trim || self.device.is_some() || layout.content != Content::Cards;
+        let needs_controls = self.compress || self.trim || layout.content != Content::Cards;
         ensure!(
             !(layout.transparent && needs_controls),
-            "transparent text has no control characters, so no --compress, --trim, --device or carriage control"
+            "transparent text has no control characters, so no --compress, --trim or carriage control"
         );
         layout.compress = self.compress;
         layout.trim = self.trim;

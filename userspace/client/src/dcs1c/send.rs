@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use oldwire_dcs1c::records::{BadText, Layout};
+use oldwire_dcs1c::records::{BadText, Layout, is_sign_on};
 
 use super::calls::{self, Bisync, Sent, Text};
 use super::line::begin;
@@ -30,9 +30,9 @@ impl Document {
             .pack(&text)
             .try_fold(0, |count, block| block.map(|_| count + 1))?;
         Ok(Self {
+            blocks: blocks + u64::from(selection(&layout).is_some()),
             layout,
             body: Body::Text(text),
-            blocks,
         })
     }
 
@@ -40,8 +40,8 @@ impl Document {
     pub fn binary(mut layout: Layout, bytes: impl Into<Vec<u8>>) -> Self {
         layout.transparent = true;
         let bytes = bytes.into();
-        // An empty file is one empty block.
-        let blocks = bytes.len().div_ceil(layout.binary_block()).max(1) as u64;
+        let blocks = binary_blocks(&layout, &bytes).chain(selection(&layout));
+        let blocks = blocks.count() as u64;
         Self {
             layout,
             body: Body::Binary(bytes),
@@ -54,21 +54,41 @@ impl Document {
         self.blocks
     }
 
-    fn texts(&self) -> impl Iterator<Item = Text> + '_ {
+    pub(crate) fn texts(&self) -> impl Iterator<Item = Text> + '_ {
         let layout = &self.layout;
         let blocks: Box<dyn Iterator<Item = Vec<u8>>> = match &self.body {
             Body::Text(text) => Box::new(layout.pack(text).flatten()),
-            Body::Binary(bytes) if bytes.is_empty() => Box::new([Vec::new()].into_iter()),
-            Body::Binary(bytes) => Box::new(bytes.chunks(layout.binary_block()).map(Vec::from)),
+            Body::Binary(bytes) => Box::new(binary_blocks(layout, bytes)),
         };
-        blocks.zip(1..).map(|(block, number)| Text {
+        let data = blocks.map(|block| Text {
             transparent: layout.transparent,
-            one_block: true,
-            more: number < self.blocks,
             record_len: layout.record_len().map(|len| len as u16),
             ..Text::normal(block)
+        });
+        let texts = selection(layout).map(Text::normal).into_iter().chain(data);
+        texts.zip(1..).map(|(text, number)| Text {
+            one_block: true,
+            more: number < self.blocks,
+            ..text
         })
     }
+}
+
+/// The block that goes before transparent text to select its device, which that text itself cannot do.
+fn selection(layout: &Layout) -> Option<Vec<u8>> {
+    let device = layout.device.filter(|_| layout.transparent)?;
+    Some(device.selection(layout.format, &layout.page)).filter(|block| !block.is_empty())
+}
+
+/// An empty file is one empty block. A deck of raw cards may begin with a sign-on card, which ends its block.
+fn binary_blocks<'a>(layout: &Layout, bytes: &'a [u8]) -> impl Iterator<Item = Vec<u8>> + use<'a> {
+    let block_len = layout.binary_block();
+    let card = &bytes[..bytes.len().min(layout.columns()).min(block_len)];
+    let character = |&byte: &u8| layout.page.decode(byte).unwrap_or_default();
+    let signs_on = is_sign_on(&card.iter().map(character).collect::<String>());
+    let first = (signs_on || bytes.is_empty()).then_some(card);
+    let rest = bytes[first.map_or(0, <[u8]>::len)..].chunks(block_len);
+    first.into_iter().chain(rest).map(Vec::from)
 }
 
 /// Sends `document` as one message, which no other client's can enter. `timeout` is how long the

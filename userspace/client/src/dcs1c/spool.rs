@@ -4,8 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
 
-use oldwire_dcs1c::records::Layout;
-use oldwire_dcs1c::records::Unpacker;
+use oldwire_dcs1c::records::{Device, Layout, Unpacker};
 
 use super::calls::Text;
 
@@ -18,7 +17,7 @@ pub enum Decoding {
     Auto,
     /// Lines of UTF-8, as the layout says.
     Text,
-    /// The bytes as they came.
+    /// The bytes as they came, less any device selection.
     Binary,
 }
 
@@ -90,7 +89,11 @@ impl<S: Store> Spool<S> {
         }
         self.transparent |= text.transparent;
         match self.decoding == Decoding::Binary || (text.transparent && self.keeps_bytes()) {
-            true => self.store.write_all(&text.data),
+            true if text.transparent => self.store.write_all(&text.data),
+            true => {
+                let (_, data) = Device::selected_by(&text.data, &self.layout.page);
+                self.store.write_all(data)
+            }
             false => self.store.write_all(&lines(&mut self.unpacker, text)),
         }
     }

@@ -40,14 +40,7 @@ impl Listing {
     /// A file as people save it: UTF-8 or UTF-16, with any line ends. Where lines end in LF, a lone
     /// CR is an overprint, and stays.
     pub fn decode(file: &[u8]) -> Result<Self, Undecodable> {
-        let text = match std::str::from_utf8(file) {
-            Ok(text) if text.contains('\n') && !text.contains('\0') => text
-                .trim_start_matches('\u{FEFF}')
-                .replace("\r\r\n", "\n")
-                .replace("\r\n", "\n"),
-            _ => oldwire_text::decode(file)?,
-        };
-        Ok(Self::new(text))
+        oldwire_cards::decode_listing(file).map(Self::new)
     }
 
     /// Whether it has no line from `from` on.

@@ -4,10 +4,11 @@ mod carriage;
 mod codepage;
 mod pack;
 mod pages;
+mod selection;
 mod unpack;
 
 pub use codepage::{CodePage, UnknownPage};
-pub use pack::{BadText, Content, Device, Format, Layout};
+pub use pack::{BadText, Content, Device, Format, Layout, is_sign_on};
 pub use unpack::Unpacker;
 
 /// Ends a 3780 record.

@@ -1,15 +1,25 @@
 //! From a text file to records, and from records to blocks.
 
-use super::carriage::Motion;
-use super::{CARD_COLUMNS, COUNT_BASE, CodePage, DC1, DC2, EM, IGS, IRS, MAX_COUNT, PUNCH_LETTER};
+use oldwire_cards::{AsaLine, Fault, Motion, Problem};
+
+use super::carriage::letter_of;
+use super::{CARD_COLUMNS, COUNT_BASE, CodePage, EM, IGS, IRS, MAX_COUNT};
 use crate::wire::ITB;
 
 const PRINT_COLUMNS: usize = 132;
-const TAB_STOP: usize = 8;
 /// The most records in a block of a 2780 with its multiple record feature.
 const RECORDS_2780: usize = 7;
-/// What DOS editors put at the end of a file.
-const END_OF_FILE: char = '\x1a';
+/// How the sign-on cards of JES2, RSCS, POWER/VS and OS/360 begin.
+const SIGN_ON_CARDS: [&str; 4] = ["/*SIGNON", "SIGNON ", "* .. SIGNON", ".. RJSTART"];
+
+/// Whether `card` signs a terminal on. JES2 throws away whatever follows such a card in its block.
+pub fn is_sign_on(card: &str) -> bool {
+    let plain = |c: char| if oldwire_cards::is_blank(c) { ' ' } else { c };
+    SIGN_ON_CARDS.iter().any(|start| {
+        let first = card.chars().take(start.len());
+        first.map(plain).eq(start.chars())
+    })
+}
 
 /// Whose record format it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -79,30 +89,40 @@ pub struct Layout {
     pub block_size: Option<usize>,
     /// The most records in a block; by default 7 for a 2780, and any number for a 3780.
     pub block_records: Option<usize>,
-    /// A device to select with the first record. For nontransparent text only.
+    /// A device to select with the first record. Transparent text cannot, so its sender puts
+    /// [`Device::selection`] in a block of its own.
     pub device: Option<Device>,
 }
 
 /// A piece of a file that becomes one record.
 struct Line<'a> {
-    number: usize,
-    /// Columns of the file's line that come before `text`.
-    skipped: usize,
-    text: &'a str,
+    file: &'a str,
+    piece: oldwire_cards::Line<'a>,
     motion: Option<Motion>,
 }
 
 impl Line<'_> {
     fn fault(&self, column: usize, problem: String) -> BadText {
-        BadText {
-            line: self.number,
-            column: self.skipped + column,
-            problem,
-        }
+        bad_text(self.file, self.piece.offset, column, problem)
+    }
+}
+
+/// A fault at `column` of the piece of `file` that begins at `offset`.
+fn bad_text(file: &str, offset: usize, column: usize, problem: String) -> BadText {
+    let before = file[..offset].rsplit('\n').next().unwrap_or_default();
+    BadText {
+        line: oldwire_text::line_of(file, offset),
+        column: before.chars().count() + column,
+        problem,
     }
 }
 
 type Lines<'a> = Box<dyn Iterator<Item = Result<Line<'a>, BadText>> + 'a>;
+
+struct Record {
+    bytes: Vec<u8>,
+    ends_block: bool,
+}
 
 impl Layout {
     /// 3780 cards of full width, nontransparent.
@@ -163,8 +183,7 @@ impl Layout {
         &'a self,
         text: &'a str,
     ) -> impl Iterator<Item = Result<Vec<u8>, BadText>> + 'a {
-        let lines = self.lines(text.trim_end_matches(END_OF_FILE));
-        let mut records = (lines.zip(0_u64..))
+        let mut records = (self.lines(text).zip(0_u64..))
             .map(|(line, count)| self.record(&line?, count == 0))
             .peekable();
         let mut first = true;
@@ -177,59 +196,63 @@ impl Layout {
             first = false;
             let between = usize::from(self.format == Format::Ibm2780 && !self.transparent);
             for _ in 1..self.max_records() {
-                let room = self.room().saturating_sub(block.len() + between);
-                let fits =
-                    |record: &Result<Vec<u8>, _>| record.as_ref().is_ok_and(|r| r.len() <= room);
+                let room = self.room().saturating_sub(block.bytes.len() + between);
+                let fits = |record: &Result<Record, _>| {
+                    !block.ends_block && record.as_ref().is_ok_and(|r| r.bytes.len() <= room)
+                };
                 let Some(Ok(record)) = records.next_if(fits) else {
                     break;
                 };
-                block.extend(&[ITB][..between]);
-                block.extend(record);
+                block.bytes.extend(&[ITB][..between]);
+                block.bytes.extend(record.bytes);
+                block.ends_block = record.ends_block;
             }
-            Some(Ok(block))
+            Some(Ok(block.bytes))
         })
     }
 
-    fn lines<'a>(&self, text: &'a str) -> Lines<'a> {
-        let lines = text.lines().zip(1..).map(|(text, number)| Line {
-            number,
-            skipped: 0,
-            text,
-            motion: None,
-        });
+    fn lines<'a>(&self, file: &'a str) -> Lines<'a> {
+        let line = move |piece, motion| {
+            Ok(Line {
+                file,
+                piece,
+                motion,
+            })
+        };
         match self.content {
-            Content::Cards => Box::new(lines.map(Ok)),
-            Content::Listing => Box::new(lines.flat_map(pages).map(Ok)),
-            Content::Asa => asa(lines),
+            Content::Cards => {
+                Box::new(oldwire_cards::cards(file.as_bytes()).map(move |card| line(card, None)))
+            }
+            Content::Listing => {
+                let pieces = oldwire_cards::print_lines(file.as_bytes());
+                Box::new(pieces.map(move |piece| line(piece, Some(piece.end.motion()))))
+            }
+            Content::Asa => asa(file),
         }
     }
 
-    /// The line's characters in the code page, with tabs expanded and no trailing blanks.
+    /// The line's characters in the code page, with no trailing blanks.
     fn encode(&self, line: &Line<'_>) -> Result<Vec<u8>, BadText> {
-        let blank = self.page.code().blank();
-        let columns = self.columns();
-        let mut bytes = Vec::with_capacity(columns + 1);
-        for character in line.text.trim_end_matches([' ', '\t']).chars() {
-            match (character, self.page.encode(character)) {
-                ('\t', _) => bytes.resize((bytes.len() + 1).next_multiple_of(TAB_STOP), blank),
-                (_, Some(byte)) => bytes.push(byte),
-                (_, None) => return Err(line.fault(bytes.len() + 1, self.unencodable(character))),
-            }
-            if bytes.len() > columns {
-                let problem = format!(
-                    "the line is longer than {columns} columns; shorten it, or give another width"
-                );
-                return Err(line.fault(columns + 1, problem));
-            }
-        }
-        Ok(bytes)
+        let refusal = |fault: Fault| {
+            let cure = match fault.problem {
+                Problem::TooLong(_) => "; shorten it, or give another width",
+                _ => "",
+            };
+            line.fault(fault.column, format!("{}{cure}", fault.problem))
+        };
+        let columns = line.piece.trimmed().columns(self.columns());
+        let bytes = columns.zip(1..).map(|(column, number)| {
+            let character = column.map_err(refusal)?.character;
+            let byte = self.page.encode(character);
+            byte.ok_or_else(|| line.fault(number, self.unencodable(character)))
+        });
+        bytes.collect()
     }
 
     fn unencodable(&self, character: char) -> String {
         let number = u32::from(character);
         let page = &self.page;
         match character {
-            '\x0c' => "a card cannot hold a form feed; send the file as a listing".into(),
             _ if character.is_control() => {
                 format!(
                     "U+{number:04X} is a control character; remove it, or send the file as binary"
@@ -242,7 +265,7 @@ impl Layout {
         }
     }
 
-    fn record(&self, line: &Line<'_>, first: bool) -> Result<Vec<u8>, BadText> {
+    fn record(&self, line: &Line<'_>, first: bool) -> Result<Record, BadText> {
         let code = self.page.code();
         let columns = self.columns();
         let mut text = self.encode(line)?;
@@ -251,24 +274,22 @@ impl Layout {
             text.resize(columns, code.blank());
         }
         let mut record = Vec::with_capacity(text.len() + 4);
-        let escape = |letter| [code.esc()].into_iter().chain(self.page.encode(letter));
-        match (
-            self.device.filter(|_| first && !self.transparent),
-            self.format,
-        ) {
-            (Some(Device::Printer), Format::Ibm3780) => record.push(DC1),
-            (Some(Device::Punch), Format::Ibm3780) => record.push(DC2),
-            (Some(Device::Punch), Format::Ibm2780) => record.extend(escape(PUNCH_LETTER)),
-            (Some(Device::Printer), Format::Ibm2780) if line.motion.is_none() => {
-                record.extend(escape(Motion::NEXT_LINE.letter(code)));
+        let device = self.device.filter(|_| first && !self.transparent);
+        let mut motion = line.motion;
+        if let Some(device) = device {
+            record.extend(device.selection(self.format, &self.page));
+            if record.is_empty() {
+                motion = motion.or(Some(Motion::NEXT_LINE));
             }
-            _ => {}
+            if text.is_empty() && motion.is_none() {
+                // With nothing in it, the card would pass for a block that only selects.
+                text.push(code.blank());
+            }
         }
-        record.extend(
-            line.motion
-                .into_iter()
-                .flat_map(|motion| escape(motion.letter(code))),
-        );
+        if let Some(motion) = motion {
+            record.push(code.esc());
+            record.extend(self.page.encode(letter_of(code, motion)));
+        }
         match compress {
             true => compress_blanks(&text, code.blank(), &mut record),
             false => record.extend(&text),
@@ -279,7 +300,11 @@ impl Layout {
             _ => {}
         }
         match record.len() <= self.room() {
-            true => Ok(record),
+            true => Ok(Record {
+                bytes: record,
+                ends_block: self.content == Content::Cards
+                    && is_sign_on(&String::from_utf8_lossy(line.piece.text)),
+            }),
             false => Err(line.fault(
                 1,
                 format!(
@@ -301,71 +326,37 @@ fn compress_blanks(text: &[u8], blank: u8, record: &mut Vec<u8>) {
     }
 }
 
-/// Splits a line of a listing at its form feeds.
-fn pages(line: Line<'_>) -> impl Iterator<Item = Line<'_>> {
-    let mut skipped = 0;
-    let last = line.text.matches('\x0c').count();
-    line.text
-        .split('\x0c')
-        .enumerate()
-        .map(move |(place, text)| {
-            let piece = Line {
-                skipped,
-                text,
-                motion: Some(if place < last {
-                    Motion::NEXT_PAGE
-                } else {
-                    Motion::NEXT_LINE
-                }),
-                ..line
-            };
-            skipped += text.chars().count() + 1;
-            piece
-        })
-}
-
 /// Gives each line the motion that the first column of the next asks for.
-fn asa<'a>(lines: impl Iterator<Item = Line<'a>> + 'a) -> Lines<'a> {
-    let mut lines = lines
-        .map(|line| {
-            let mut characters = line.text.chars();
-            let before = Motion::from_asa(characters.next().unwrap_or(' ')).ok_or_else(|| {
-                line.fault(
-                    1,
-                    "ASA carriage control is a blank, 0, -, +, 1 to 9 or A to C".into(),
-                )
-            })?;
-            let text = characters.as_str();
-            Ok((
-                before,
-                Line {
-                    skipped: 1,
-                    text,
-                    ..line
-                },
-            ))
-        })
-        .peekable();
-    // The paper starts on a fresh line, so the first line's motion is one line less.
-    let motion = match lines.peek() {
-        Some(Ok((Motion::Space(lines @ 2..), _))) => Some(Motion::Space(lines - 1)),
-        Some(Ok((skip @ Motion::Skip(_), _))) => Some(*skip),
-        _ => None,
-    };
-    let opening = motion.map(|_| {
-        Ok(Line {
-            number: 1,
-            skipped: 0,
-            text: "",
-            motion,
-        })
+fn asa(file: &str) -> Lines<'_> {
+    let mut lines = oldwire_cards::asa_lines(file.as_bytes()).peekable();
+    let first = lines.peek().copied().and_then(Result::ok);
+    let opening = first.and_then(|AsaLine { before, line, .. }| {
+        // The paper starts on a fresh line, so the first line's motion is one line less.
+        let motion = match before {
+            Motion::Space(..2) => return None,
+            Motion::Space(lines) => Motion::Space(lines - 1),
+            skip => skip,
+        };
+        Some(Ok(Line {
+            file,
+            piece: line.after(line.text.len()),
+            motion: Some(motion),
+        }))
     });
-    Box::new(opening.into_iter().chain(std::iter::from_fn(move || {
+    let rest = std::iter::from_fn(move || {
         let line = lines.next()?;
         let motion = Some(match lines.peek() {
-            Some(Ok((before, _))) => *before,
+            Some(Ok(next)) => next.before,
             _ => Motion::NEXT_LINE,
         });
-        Some(line.map(|(_, line)| Line { motion, ..line }))
-    })))
+        Some(match line {
+            Ok(AsaLine { line: piece, .. }) => Ok(Line {
+                file,
+                piece,
+                motion,
+            }),
+            Err(fault) => Err(bad_text(file, fault.offset, 1, fault.problem.to_string())),
+        })
+    });
+    Box::new(opening.into_iter().chain(rest))
 }

@@ -1,7 +1,11 @@
 //! From blocks of either format to text.
 
-use super::carriage::Motion;
-use super::{COUNT_BASE, CodePage, Content, DC1, DC2, DC3, EM, IGS, IRS, Layout, PUNCH_LETTER};
+use oldwire_cards::Motion;
+
+use super::carriage::motion_of;
+use super::{
+    COUNT_BASE, CodePage, Content, DC1, DC2, DC3, Device, EM, IGS, IRS, Layout, PUNCH_LETTER,
+};
 use crate::wire::{ITB, STX};
 
 /// Tab stops beyond this column are ignored. No printer of these terminals is wider than 144.
@@ -47,6 +51,10 @@ impl Unpacker {
     pub fn unpack(&mut self, block: &[u8], transparent: bool, out: &mut String) {
         let new_line = self.page.code().new_line();
         let separates = |byte: &u8| [IRS, ITB, new_line].contains(byte);
+        let block = match transparent {
+            true => block,
+            false => Device::selected_by(block, &self.page).1,
+        };
         if transparent {
             for card in block.chunks(self.card_columns) {
                 let line: String = card.iter().map(|&byte| self.character(byte)).collect();
@@ -128,7 +136,7 @@ impl Unpacker {
                 [STX | DC1 | DC2 | DC3, rest @ ..] => rest,
                 [esc, letter, rest @ ..] if *esc == code.esc() => {
                     let letter = self.character(*letter);
-                    match Motion::from_letter(code, letter) {
+                    match motion_of(code, letter) {
                         None if letter != PUNCH_LETTER => return (motion, record),
                         found => motion = found.or(motion),
                     }

@@ -189,3 +189,35 @@ fn a_format_record_sets_tab_stops_and_is_not_printed() {
         assert_eq!(text(&layout(|_| {}), &blocks), "A  B  C\tD\n");
     }
 }
+
+#[test]
+fn each_hosts_sign_on_card_ends_its_block() {
+    for card in [
+        "/*SIGNON   REMOTE1",
+        "SIGNON\u{A0}LINK",
+        "* .. SIGNON 1",
+        ".. RJSTART A",
+    ] {
+        for change in [
+            |_: &mut Layout| {},
+            |layout: &mut Layout| layout.transparent = true,
+            |layout: &mut Layout| layout.format = Format::Ibm2780,
+        ] {
+            let layout = layout(change);
+            let blocks = blocks(&layout, &format!("A\n{card}\nB\nC\n"));
+            assert_eq!(text(&layout, &blocks[1..]), "B\nC\n", "{card}");
+        }
+    }
+}
+
+#[test]
+fn a_selection_is_not_a_card_and_hides_none() {
+    let punch = layout(|layout| {
+        layout.device = Some(Device::Punch);
+        layout.trim = true;
+    });
+    assert_eq!(text(&punch, &["12 1E", "27 F4"]), "");
+    assert_eq!(text(&punch, &blocks(&punch, "\n")), "\n");
+    let unseparated = format!("12 {}", "C1 ".repeat(160));
+    assert_eq!(text(&punch, &[unseparated]).lines().count(), 2);
+}

@@ -2,17 +2,18 @@
 
 use std::fmt::Write as _;
 
-use super::encode::{TAB_STOP, Writer};
-use super::{Token, Unsendable, graphic, put_graphic, tokens_for};
-use crate::code::{self, CR, HT, LF, esc};
+use super::encode::Writer;
+use super::{Token, Unsendable, graphics, put_graphic, tokens_for};
+use crate::code::{self, LF, esc};
 use crate::{Dialect, Kind};
 
 const COLUMNS: usize = 80;
 /// Each column of a binary card is two characters, rows 12 to 3 first.
 const BINARY_LEN: usize = 2 * COLUMNS;
 const OCTAL_DIGITS: usize = 4;
-const DIRECTIVES: &str = "a line that begins with ~ is ~eor, ~eof, ~offset, or ~bin and columns of \
-    four octal digits; for a card that begins with ~, write ~~";
+const DIRECTIVES: &str = "a line that begins with ~ is ~eor, ~eof, ~eoi, ~offset, a ~* comment, or ~bin and \
+    columns of four octal digits; for a card that begins with ~, write ~~";
+const INCLUDE: &str = "only `oldwire rje --submit` follows ~include; put that file's cards here";
 
 /// The characters of the IBM 029 keypunch, by zone punch, then by the punches of `DIGIT_ROWS`.
 const HOLLERITH: [(u16, &[u8; 16]); 4] = [
@@ -43,52 +44,32 @@ pub(crate) enum Card {
 
 /// The cards of a text file, each with its offset.
 pub(crate) fn parse(source: &[u8], dialect: Dialect) -> Result<Vec<(Card, usize)>, Unsendable> {
+    let hollerith = |line| graphics(source, line, COLUMNS, dialect, "shorten it");
     let mut cards = Vec::new();
-    let mut start = 0;
-    for raw in source.split_inclusive(|&byte| byte == LF) {
-        let line = raw.trim_ascii_end();
-        let end = start + line.len();
-        let card = match line {
-            [b'~', b'~', ..] => hollerith(source, start + 1, end, dialect)?,
+    for line in oldwire_cards::cards(source) {
+        let line = line.trimmed();
+        let refusal = |problem| Unsendable::at(source, line.offset, problem);
+        let card = match line.text {
+            [b'~', b'~', ..] => Card::Hollerith(hollerith(line.after(1))?),
+            [b'~', b'*', ..] => continue,
+            text if text.starts_with(b"~include") => return Err(refusal(INCLUDE)),
             [b'~', word @ ..] => {
                 let known = directive(word).filter(|card| card.exists_in(dialect));
-                known.ok_or_else(|| Unsendable::at(source, start, DIRECTIVES))?
+                known.ok_or_else(|| refusal(DIRECTIVES))?
             }
-            _ => hollerith(source, start, end, dialect)?,
+            _ => Card::Hollerith(hollerith(line)?),
         };
-        cards.push((card, start));
-        start += raw.len();
+        cards.push((card, line.offset));
     }
     Ok(cards)
-}
-
-fn hollerith(source: &[u8], start: usize, end: usize, d: Dialect) -> Result<Card, Unsendable> {
-    let mut card = Vec::with_capacity(end - start);
-    for offset in start..end {
-        match source[offset] {
-            HT => card.resize((card.len() / TAB_STOP + 1) * TAB_STOP, b' '),
-            CR => {
-                return Err(Unsendable::at(
-                    source,
-                    offset,
-                    "end each line with LF or CR LF",
-                ));
-            }
-            _ => card.push(graphic(source, offset, d)?),
-        }
-        if card.len() > COLUMNS {
-            let problem = format!("a card has {COLUMNS} columns; shorten the line");
-            return Err(Unsendable::at(source, offset, problem));
-        }
-    }
-    Ok(Card::Hollerith(card))
 }
 
 fn directive(word: &[u8]) -> Option<Card> {
     let word = word.to_ascii_lowercase();
     match &word[..] {
-        b"eor" => Some(Card::EndOfRecord),
-        b"eof" => Some(Card::EndOfFile),
+        b"eor" | b"" => Some(Card::EndOfRecord),
+        // Mode 4 has one mark above the record's. It is the 6-7-8-9 card, which DtCyber calls ~eoi.
+        b"eof" | b"eoi" => Some(Card::EndOfFile),
         b"offset" => Some(Card::Offset),
         _ => {
             let digits = word.strip_prefix(b"bin")?.iter().filter(|&&c| c != b' ');

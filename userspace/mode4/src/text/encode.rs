@@ -1,11 +1,11 @@
 //! From a sender's data to blocks for a device.
 
+use oldwire_cards::{TAB_STOP, is_blank, without_end_mark};
+
 use super::{Blocks, FormatCodes, Token, Unsendable, capital, deck, graphic, listing};
 use crate::code::{self, BS, CR, ESC, ESCAPED_CONTROLS, FF, HT, LF, esc};
 use crate::op::form;
 use crate::{Dialect, ECode, Kind};
-
-pub(super) const TAB_STOP: usize = 8;
 
 /// What decides how data becomes blocks.
 #[derive(Clone, Copy, Debug)]
@@ -65,8 +65,20 @@ impl Writer<'_> {
     fn characters(&mut self) -> Result<(), Unsendable> {
         let paper = self.layout.kind != Kind::Display;
         let mut column: usize = 0;
-        for (offset, &byte) in self.source.iter().enumerate() {
+        let source = match paper {
+            true => without_end_mark(self.source),
+            false => self.source,
+        };
+        let mut blank_end = 0;
+        for (offset, &byte) in source.iter().enumerate() {
             let (token, count, next) = match byte {
+                _ if offset < blank_end => continue,
+                0x80.. => {
+                    let blank = first_character(&source[offset..]).filter(|&c| is_blank(c));
+                    let blank = blank.ok_or_else(|| Unsendable::character(source, offset))?;
+                    blank_end = offset + blank.len_utf8();
+                    (Token::Graphic(b' '), 1, column + 1)
+                }
                 CR if !paper && self.source.get(offset + 1) == Some(&LF) => continue,
                 HT => {
                     let count = TAB_STOP - column % TAB_STOP;
@@ -134,6 +146,12 @@ impl Writer<'_> {
         }
         Ok(())
     }
+}
+
+fn first_character(text: &[u8]) -> Option<char> {
+    // Only so much is looked at, or a text of such characters would take quadratic time.
+    let longest = text.len().min(4);
+    text[..longest].utf8_chunks().next()?.valid().chars().next()
 }
 
 /// The blocks that carry `source`, which is of the form `form`.

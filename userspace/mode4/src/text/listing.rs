@@ -1,8 +1,10 @@
 //! Line printer text: format control, end of line and compression (Figure B-6, Table B-2).
 
-use super::encode::{TAB_STOP, Writer};
-use super::{Token, Unsendable, graphic, tokens_for};
-use crate::code::{self, BCD_ESC, CR, FF, HT, LF, esc};
+use oldwire_cards::{Break, Line, Motion};
+
+use super::encode::Writer;
+use super::{Token, Unsendable, graphics, tokens_for};
+use crate::code::{self, BCD_ESC, CR, FF, LF, esc};
 use crate::{Dialect, Kind};
 
 const SHORTEST_RUN: usize = 3;
@@ -62,66 +64,49 @@ impl FormatCodes {
 /// Puts each line of the source into blocks. With `fortran`, its first column is carriage control.
 pub(super) fn encode(writer: &mut Writer<'_>, fortran: bool) -> Result<(), Unsendable> {
     let source = writer.source;
-    let mut offset = 0;
-    let mut format = Format::Single;
-    while offset < source.len() {
-        let start = offset;
-        match source[offset] {
-            FF if !fortran => {
-                format = Format::Eject;
-                offset += 1;
-            }
-            CR | LF => {}
-            code if fortran => {
-                let problem =
-                    "carriage control is a space, 0, 1 or +; correct it, or send plain text";
-                let known = FormatCodes::FORTRAN.format(code);
-                format = known.ok_or_else(|| Unsendable::at(source, offset, problem))?;
-                offset += 1;
-            }
-            _ => {}
+    if fortran {
+        return oldwire_cards::asa_lines(source).try_for_each(|asa| {
+            let asa = asa.map_err(|fault| Unsendable::of(source, fault))?;
+            put_line(writer, asa.before, asa.line, asa.start)
+        });
+    }
+    let mut before = Motion::NEXT_LINE;
+    for line in oldwire_cards::print_lines(source) {
+        let on_new_page = before == Motion::NEXT_PAGE;
+        // A form feed moves the paper before the line after it, and so needs no line of its own.
+        if !line.text.is_empty() || line.end != Break::Page || on_new_page {
+            put_line(writer, before, line, line.offset - usize::from(on_new_page))?;
         }
-        let ends_line = |byte: &u8| [LF, CR].contains(byte) || (*byte == FF && !fortran);
-        let len = source[offset..].iter().position(ends_line);
-        let end = len.map_or(source.len(), |len| offset + len);
-        let line = graphics(writer, offset, end)?;
-        put_line(writer, format, &line, start)?;
-        (format, offset) = match source[end..] {
-            [CR, LF, ..] => (Format::Single, end + 2),
-            [CR, ..] => (Format::Suppress, end + 1),
-            [LF, ..] => (Format::Single, end + 1),
-            _ => (Format::Single, end),
-        };
+        before = line.end.motion();
     }
     Ok(())
 }
 
-fn graphics(writer: &Writer<'_>, start: usize, end: usize) -> Result<Vec<u8>, Unsendable> {
-    let source = writer.source;
-    let columns = writer.layout.columns;
-    let mut line = Vec::with_capacity(end - start);
-    for offset in start..end {
-        match source[offset] {
-            HT => line.resize((line.len() / TAB_STOP + 1) * TAB_STOP, b' '),
-            _ => line.push(graphic(source, offset, writer.layout.dialect)?),
-        }
-        if line.len() > columns {
-            let problem =
-                format!("the printer has {columns} columns; fold the line or set `columns`");
-            return Err(Unsendable::at(source, offset, problem));
-        }
-    }
-    Ok(line)
-}
-
+/// `offset` is where a listing that is taken up again at this line would begin.
 fn put_line(
     writer: &mut Writer<'_>,
-    format: Format,
-    mut line: &[u8],
+    before: Motion,
+    line: Line<'_>,
     offset: usize,
 ) -> Result<(), Unsendable> {
     let layout = writer.layout;
-    let mut unit = vec![Token::Graphic(layout.format_codes.0[format as usize])];
+    let cure = "fold it, or set `columns`";
+    let line = graphics(writer.source, line, layout.columns, layout.dialect, cure)?;
+    let mut line = &line[..];
+    let code = |format: Format| Token::Graphic(layout.format_codes.0[format as usize]);
+    let mut unit = match before {
+        Motion::Space(0) => vec![code(Format::Suppress)],
+        Motion::Space(2) => vec![code(Format::Double)],
+        // There is no code for triple space, so an empty line goes first.
+        Motion::Space(3) => vec![
+            code(Format::Single),
+            Token::Escape(esc::END_OF_LINE),
+            code(Format::Double),
+        ],
+        Motion::NEXT_PAGE => vec![code(Format::Eject)],
+        // Nor is there one for the other channels of a carriage tape.
+        Motion::Space(_) | Motion::Skip(_) => vec![code(Format::Single)],
+    };
     while let [first, ..] = *line {
         let packed = layout.compress.then(|| run(line, layout.dialect)).flatten();
         let (token, len) = packed.unwrap_or((Token::Graphic(first), 1));

@@ -15,6 +15,8 @@ pub(crate) use encode::{Layout, encode, six_bit_blocks};
 pub use listing::FormatCodes;
 pub use page::{Control, Page};
 
+use oldwire_cards::{Column, Fault, Line, Problem};
+
 use crate::code::{self, BCD_ESC, ESC, ESCAPED_CONTROLS, HT, LF, PARITY_ERROR, esc};
 use crate::{Dialect, Kind};
 
@@ -43,6 +45,10 @@ impl Unsendable {
         }
     }
 
+    fn of(source: &[u8], fault: Fault) -> Self {
+        Self::at(source, fault.offset, fault.problem.to_string())
+    }
+
     pub(crate) fn character(source: &[u8], offset: usize) -> Self {
         let chunk = source[offset..].utf8_chunks().next();
         let what = match chunk.and_then(|chunk| chunk.valid().chars().next()) {
@@ -52,6 +58,27 @@ impl Unsendable {
         let problem = format!("this line and device have no {what}; remove or replace it");
         Self::at(source, offset, problem)
     }
+}
+
+/// The graphics of a card or a print line, on a device that has `width` columns. `cure` is for a line
+/// that is longer.
+fn graphics(
+    source: &[u8],
+    line: Line<'_>,
+    width: usize,
+    dialect: Dialect,
+    cure: &str,
+) -> Result<Vec<u8>, Unsendable> {
+    let code = |column: Result<Column, Fault>| match column {
+        Ok(column) if column.character == ' ' => Ok(b' '),
+        Ok(column) => graphic(source, column.offset, dialect),
+        Err(fault) if matches!(fault.problem, Problem::TooLong(_)) => {
+            let problem = format!("{}; {cure}", fault.problem);
+            Err(Unsendable::at(source, fault.offset, problem))
+        }
+        Err(fault) => Err(Unsendable::of(source, fault)),
+    };
+    line.columns(width).map(code).collect()
 }
 
 /// A graphic in the set of 64 characters, which has capitals only, if that has it.

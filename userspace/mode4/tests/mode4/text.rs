@@ -173,7 +173,7 @@ fn what_cannot_be_carried_is_refused_with_its_position_and_nothing_is_written() 
             Dialect::C,
             "7A:64",
             form::LISTING,
-            " A\nB",
+            " A\nX",
             3,
             "carriage control",
         ),
@@ -247,4 +247,26 @@ fn any_listing_comes_out_as_it_went_in_in_every_dialect() {
         Ok(())
     });
     run.unwrap();
+}
+
+#[test]
+fn decks_and_listings_follow_the_rules_that_bisync_does() {
+    let listing = " A\u{A0}B\n-C\n2D\n\x1a";
+    let paper = sent(Dialect::C, "7A:64", form::LISTING, listing).1;
+    assert_eq!(paper, "A B\n\n\nC\nD\n");
+    for device in ["7A:62", "7A:64", "7A:65"] {
+        let paper = sent(Dialect::C, device, form::TEXT, "A\u{A0}B\n\x1a").1;
+        assert_eq!(paper, "A B\n", "{device}");
+    }
+    for (deck, words) in [("A\x0c\n", "form feed"), ("~include x\n", "~include")] {
+        let outcome = standard().pair().call("7A:65", Request::send(deck));
+        assert!(outcome.note.contains(words), "{outcome}");
+    }
+}
+
+#[test]
+fn dtcybers_marks_and_comments_are_understood() {
+    let deck = "JOB.\n~* a comment\n~\nDATA\n~eoi\n";
+    let punched = sent(Dialect::C, "7A:65", form::TEXT, deck).1;
+    assert_eq!(punched, "JOB.\n~eor\nDATA\n~eof\n");
 }
