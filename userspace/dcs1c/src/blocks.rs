@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use oldwire_station::engine::{Flags, MAX_DATA, Record, RecordType};
+use oldwire_station::engine::{Flags, MAX_DATA, Record, RecordType, Signals};
 use oldwire_station::{Action, Cause, Context, Instant, Outcome, Request, Ticket, Verb};
 
 use crate::socket::{self, ASCII};
@@ -15,12 +15,17 @@ const MAX_WAITING: usize = 64;
 /// How long they wait. Their sender has given up on them by then.
 const MAX_AGE: Duration = Duration::from_secs(3);
 
+/// How long DTR stays down in a hang-up.
+const ON_HOOK: Duration = Duration::from_secs(1);
+
 #[derive(Default)]
 pub(crate) struct Blocks {
     receives: VecDeque<Ticket>,
     waiting: VecDeque<(Instant, Outcome)>,
     /// Sends that the engine has, oldest first.
     leaving: VecDeque<Ticket>,
+    /// When DTR is to rise again.
+    off_hook_at: Option<Instant>,
 }
 
 fn rules(features: &Features, code: Code) -> Rules {
@@ -39,6 +44,13 @@ impl Blocks {
             (Verb::Receive, 0) => {
                 self.receives.push_back(ticket);
                 return self.serve(cx);
+            }
+            (Verb::Control, socket::DISCONNECT) => {
+                self.waiting.clear();
+                self.off_hook_at = Some(cx.now() + ON_HOOK);
+                cx.act(Action::Signal(Signals::NONE, Signals::DTR));
+                cx.act(Action::HangUp);
+                return cx.complete(ticket, Outcome::delivered());
             }
             (Verb::Send, 0) => Code::Ebcdic,
             (Verb::Send, ASCII) => Code::Ascii,
@@ -112,7 +124,19 @@ impl Blocks {
         }
     }
 
+    pub fn poll_timeout(&self) -> Option<Instant> {
+        self.off_hook_at
+    }
+
+    pub fn handle_timeout(&mut self, cx: &mut Context) {
+        if self.off_hook_at.take_if(|at| *at <= cx.now()).is_some() {
+            cx.act(Action::Signal(Signals::DTR, Signals::NONE));
+        }
+    }
+
     pub fn line_down(&mut self, cx: &mut Context) {
+        // They belong to the call that has ended, and must not open the next.
+        self.waiting.clear();
         for ticket in self.receives.drain(..) {
             cx.complete(ticket, socket::line_down());
         }

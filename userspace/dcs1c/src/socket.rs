@@ -35,11 +35,14 @@ pub const LINE_CODE: u16 = 1;
 pub const END_TRANSMISSION: u16 = 2;
 /// A control code: the next block for this endpoint is acknowledged with RVI.
 pub const INTERRUPT: u16 = 3;
-/// A control code: sends DLE EOT and hangs up.
+/// A control code: sends DLE EOT and hangs up. At the `blocks` address it only hangs up.
 pub const DISCONNECT: u16 = 4;
 /// A control code: calls the number in the data, which is as the DIAL command takes it. The outcome is
 /// that command's.
 pub const DIAL: u16 = 5;
+
+/// An event: the other end has sent DLE EOT. A tty stays up after that, so nothing else would show it.
+pub const HUNG_UP: u16 = 1;
 
 pub(crate) fn unsupported() -> Outcome {
     Outcome::not_delivered(Cause::UNSUPPORTED, "this address has no such operation")

@@ -337,12 +337,14 @@ impl Station for Dcs1c {
     }
 
     fn handle_timeout(&mut self, cx: &mut Context) {
+        self.blocks.handle_timeout(cx);
         self.adapter.handle_timeout(cx);
         self.run(cx);
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        Instant::earliest(self.adapter.poll_timeout(), self.link.poll_timeout())
+        let users = Instant::earliest(self.link.poll_timeout(), self.blocks.poll_timeout());
+        Instant::earliest(self.adapter.poll_timeout(), users)
     }
 
     fn works_while_down(&self) -> bool {

@@ -51,6 +51,16 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             eprintln!("dropped a block: {}", printable(&outcome.note));
             Ok(())
         }
+        Crossing::OutOfTurn { code, block, .. } => {
+            let block = spell(code, block);
+            eprintln!("dropped what followed a block before its reply: {block:.12}");
+            Ok(())
+        }
+        Crossing::HungUp { near, .. } => {
+            let line = if near { &args.line.line } else { &args.to };
+            eprintln!("hung up {line}, since the other side has");
+            Ok(())
+        }
         _ => Ok(()),
     };
     Err(dcs1c::bridge(

@@ -55,7 +55,7 @@ pub struct Guest {
     _dir: TempDir,
 }
 
-fn store(script: &mut String, address: usize, bytes: &[u8]) {
+pub fn store(script: &mut String, address: usize, bytes: &[u8]) {
     for (bytes, address) in bytes.chunks(16).zip((address..).step_by(16)) {
         writeln!(script, "r {address:X}={}", hex(bytes).replace(' ', "")).unwrap();
     }
@@ -69,7 +69,6 @@ fn ccw(command: u8, address: usize, flags: u8, count: usize) -> Vec<u8> {
 impl Guest {
     /// Starts a guest that waits for a call, and then runs `program` to its end or to EOT.
     pub fn start(program: &[Ccw]) -> Self {
-        let (dir, port) = (TempDir::new().unwrap(), free_port());
         let mut script = LOW_STORAGE.to_owned();
         let mut reads = Vec::new();
         let mut chain = ccw(ENABLE, BUFFERS, CHAINED, 1);
@@ -95,9 +94,18 @@ impl Guest {
             });
         }
         store(&mut script, PROGRAM, &chain);
+        let mut guest = Self::boot(script, 60_000);
+        guest.reads = reads;
+        guest
+    }
+
+    /// Starts the guest that `script` puts in storage. Its READs time out after `rto` milliseconds.
+    pub fn boot(script: String, rto: u32) -> Self {
+        let dir = TempDir::new().unwrap();
+        let port = free_port();
         let config = format!(
             "ARCHMODE S/370\nMAINSIZE 2\nNUMCPU 1\nCNSLPORT 127.0.0.1:{}\n\
-             0040 2703 lnctl=BSC dial=IN lhost=127.0.0.1 lport={port} rto=60000\n",
+             0040 2703 lnctl=BSC dial=IN lhost=127.0.0.1 lport={port} rto={rto}\n",
             free_port()
         );
         fs::write(dir.path().join("guest.cnf"), config).unwrap();
@@ -127,7 +135,7 @@ impl Guest {
         Self {
             process,
             console,
-            reads,
+            reads: Vec::new(),
             line: format!("tcp:127.0.0.1:{port},wire=bare"),
             port,
             _dir: dir,

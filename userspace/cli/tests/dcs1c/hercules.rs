@@ -2,11 +2,16 @@
 
 use std::fs;
 
+use oldwire_client::Line;
+use oldwire_client::dcs1c::{
+    self, Bisync, Code, CodePage, Decoding, Document, Layout, Peer, Spool,
+};
 use tempfile::TempDir;
 
 use crate::common::*;
 use crate::guest::Ccw::Read;
 use crate::guest::{Ccw, Guest, write};
+use crate::jes2;
 
 const ACK0: &str = "10 70";
 const ACK1: &str = "10 61";
@@ -204,4 +209,33 @@ fn the_example_script_dials_hercules_from_the_phone_book() {
     ]);
     succeeds(run.arg(repository("examples/dial.dcs")));
     assert_eq!(guest.stored(), ["2D", "02 C8 C5 D3 D3 D6 03"]);
+}
+
+/// No client receives until the last deck is in, so the host has output waiting at every bid.
+#[test]
+fn a_hundred_decks_reach_a_host_that_bids_too_and_its_output_comes_back() {
+    let guest = jes2::start(&["02 27 61 D6 D3 C4 1E 26", "02 03"]);
+    let line = Line::open::<Bisync>(&guest.line).unwrap();
+    let mut host = line.connect::<Bisync>(&Peer::OtherEnd).unwrap();
+    let layout = Layout::new(CodePage::usual(Code::Ebcdic));
+    let decks: Vec<String> = (1..=100)
+        .map(|job| format!("//JOB{job} JOB\n{}", "CARD\n".repeat(job % 14)))
+        .collect();
+    for (index, deck) in decks.iter().enumerate() {
+        let sign_on = if index == 0 {
+            "/*SIGNON       REMOTE1\n"
+        } else {
+            ""
+        };
+        let document = Document::text(layout.clone(), format!("{sign_on}{deck}")).unwrap();
+        dcs1c::send_document(&mut host, &document, None, |_| {}).unwrap();
+    }
+    for expected in ["OLD\n"]
+        .into_iter()
+        .chain(decks.iter().map(String::as_str))
+    {
+        let mut spool = Spool::new(Vec::new(), &layout, Decoding::Text, ".".as_ref()).unwrap();
+        dcs1c::receive_document(&mut host, &mut spool, Some(PATIENCE), |_| {}).unwrap();
+        assert_eq!(String::from_utf8(spool.into_store()).unwrap(), expected);
+    }
 }

@@ -4,6 +4,8 @@
 mod common;
 mod guest;
 mod hercules;
+mod jes2;
+mod lines;
 mod peer;
 mod scripts;
 mod stopping;

@@ -240,6 +240,11 @@ pub fn send_block(code: Code, block: impl Into<Vec<u8>>) -> Call<Blocks, ()> {
     Call::new(Request::send(block).with_code(code), |_| Ok(()))
 }
 
+/// Ends the call on a line of single blocks: closes its connection, or drops DTR for a second.
+pub fn hang_up() -> Call<Blocks, ()> {
+    Call::new(Request::control(socket::DISCONNECT, []), |_| Ok(()))
+}
+
 /// Receives one error-free block or control sequence, in the form that [`send_block`] takes.
 pub fn receive_block() -> Call<Blocks, (Code, Vec<u8>)> {
     Call::new(Request::receive(), |outcome| {

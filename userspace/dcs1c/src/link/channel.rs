@@ -38,6 +38,8 @@ pub(super) enum Heard {
     /// Identification and then ACK0.
     Identified,
     Block(Block),
+    /// SOH ENQ, with which a HASP multileaving station opens.
+    Multileaving,
     /// Text with an error in it.
     Damaged,
     /// Anything else.
@@ -217,6 +219,7 @@ impl Channel {
         let mut text = ending.data;
         match Signal::parse(self.code, &text) {
             Some(signal) if !ending.transparent || signal == Signal::Ttd => Heard::Signal(signal),
+            _ if text == [SOH, self.code.enq()] => Heard::Multileaving,
             _ if shape.start.is_none() => self.sequence(text),
             _ if ending.sense.contains(Sense::ENQ_ENDING) && text.len() <= MAX_FALSE_TEXT => {
                 Heard::Noise

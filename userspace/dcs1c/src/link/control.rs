@@ -33,6 +33,7 @@ impl Link {
         match (heard, &self.settings.role) {
             (Heard::Silence, _) => self.channel.expect(cx.now(), None),
             (Heard::Signal(Signal::Eot), _) => {
+                self.rivalry.end_pause();
                 self.spurn_until = Instant::ZERO;
                 self.wary_until = Instant::ZERO;
             }
@@ -43,6 +44,7 @@ impl Link {
                 );
                 self.wary_until = Instant::ZERO;
                 self.channel.say(Signal::Nak);
+                self.make_way(cx.now());
             }
             (Heard::Address(address), Role::Tributary(own)) if address == own.select => {
                 return Slave::called(self, cx);
@@ -54,11 +56,15 @@ impl Link {
                 }
             }
             (Heard::Signal(Signal::Enq) | Heard::Address(_), _) if point_to_point => {
+                if !self.outbox.is_empty() {
+                    self.note_rival(cx.now());
+                }
                 if cx.now() >= self.spurn_until {
                     return Slave::called(self, cx);
                 }
                 debug!("ENQ may belong to a transmission that this end gave up; answering EOT");
                 self.channel.say(Signal::Eot);
+                self.make_way(cx.now());
             }
             // The rest of a message whose start this end never saw must not pass for all of it.
             (Heard::Block(_), _) if point_to_point => {
@@ -90,10 +96,17 @@ impl Link {
         }
         let now = cx.now();
         let readers = self.poll_order();
-        let bid_at = (!self.outbox.is_empty()).then_some(self.bid_at);
+        let bid_at = (!self.outbox.is_empty()).then(|| self.bid_at.max(self.rivalry.pause_end()));
         let poll_at = (!readers.is_empty()).then_some(self.poll_at);
         if now.reached(poll_at) && (self.selected_last || !now.reached(bid_at)) {
             return self.poll(readers);
+        }
+        if now.reached(bid_at) && self.unsure && self.rivalry.is_on(now) && !self.eot_went_ahead {
+            // A rival writes as soon as it has read EOT, and would miss a bid just behind that.
+            self.eot_went_ahead = true;
+            self.channel.say(Signal::Eot);
+            self.make_way(now);
+            return State::Control;
         }
         if now.reached(bid_at)
             && let Some(outgoing) = self.outbox.take_live(cx)

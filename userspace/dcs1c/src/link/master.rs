@@ -454,6 +454,7 @@ impl Master {
 
     fn end(self, link: &mut Link, cx: &mut Context) -> State {
         link.channel.say(Signal::Eot);
+        link.make_way(cx.now());
         if self.interrupted && link.settings.is_point_to_point() {
             link.bid_at = cx.now() + link.settings.reply_timeout;
         }

@@ -12,11 +12,14 @@ mod ledger;
 mod master;
 mod outbox;
 mod pace;
+mod rivalry;
 mod settings;
 mod slave;
 
 use oldwire_station::engine::{Config, Wire};
-use oldwire_station::{Cause, Context, EndpointId, Instant, Outcome, Request, Ticket, Verb};
+use oldwire_station::{
+    Action, Cause, Context, EndpointId, Event, Instant, Outcome, Request, Ticket, Verb,
+};
 
 use self::bid::Bid;
 use self::channel::{Channel, Heard, News};
@@ -25,12 +28,16 @@ use self::ledger::Ledger;
 use self::master::Master;
 use self::outbox::{Outbox, Outgoing};
 use self::pace::Pace;
+use self::rivalry::Rivalry;
 pub use self::settings::{BadTributary, Conversation, Role, Tributary};
 use self::slave::{Parting, Slave};
 use crate::adapter::{Done, Job};
 use crate::socket::{self, TRANSPARENT};
 use crate::wire::Signal;
 use crate::{Code, Command, Features};
+
+const MULTILEAVING: &str = "the other end opens with SOH ENQ, so it speaks HASP multileaving, which \
+    Oldwire does not; define this line there as a 2780 or 3780";
 
 #[derive(Default)]
 enum State {
@@ -65,6 +72,11 @@ pub(crate) struct Link {
     selected_last: bool,
     /// The other end may think that a transmission is still on, so EOT goes before the next bid.
     unsure: bool,
+    /// That EOT has gone ahead by itself.
+    eot_went_ahead: bool,
+    rivalry: Rivalry,
+    /// How often the other end has opened with SOH ENQ, and said nothing else of sense.
+    multileaving_openings: u32,
     /// The line is a wire, whose other end knows nothing of this station's stopping and starting.
     lasting: bool,
     /// Until this, ENQ may belong to a transmission that this end has given up, and gets EOT.
@@ -95,6 +107,9 @@ impl Link {
             polled_last: None,
             selected_last: false,
             unsure: false,
+            eot_went_ahead: false,
+            rivalry: Rivalry::default(),
+            multileaving_openings: 0,
             lasting: config.bit_rate != 0 && config.wire != Wire::Bare,
             spurn_until: Instant::ZERO,
             wary_until: Instant::ZERO,
@@ -278,10 +293,21 @@ impl Link {
     }
 
     fn hear(&mut self, cx: &mut Context, heard: Heard) {
+        if matches!(heard, Heard::Signal(_) | Heard::Block(_)) {
+            self.multileaving_openings = 0;
+        }
         match heard {
+            // Within a transmission it can only be damage.
+            Heard::Multileaving if matches!(self.state, State::Control | State::Bidding(_)) => {
+                self.decline_multileaving(cx);
+            }
             Heard::Signal(Signal::Disc) => {
                 self.dispatch(cx, Heard::Signal(Signal::Eot));
                 self.channel.issue(self.channel.order(Command::Disconnect));
+                for &endpoint in self.clients.keys() {
+                    let note = "the other end has hung up (DLE EOT)";
+                    cx.notify(endpoint, Event::new(socket::HUNG_UP).with_note(note));
+                }
             }
             Heard::Address(ref address) if self.is_being_answered(address) => {}
             Heard::Address(ref address) if self.means_control_mode(address) => {
@@ -290,6 +316,22 @@ impl Link {
             }
             _ => self.dispatch(cx, heard),
         }
+    }
+
+    /// Noise can look like SOH ENQ once, so only a second one fails the requests that wait.
+    fn decline_multileaving(&mut self, cx: &mut Context) {
+        self.multileaving_openings = self.multileaving_openings.saturating_add(1);
+        if self.multileaving_openings == 1 {
+            return cx.act(Action::Warn(MULTILEAVING.into()));
+        }
+        let outcome = Outcome::not_delivered(Cause::UNSUPPORTED, MULTILEAVING);
+        if let State::Bidding(bid) = std::mem::take(&mut self.state) {
+            self.outbox.fail(cx, bid.outgoing, outcome.clone());
+        }
+        for client in self.clients.values_mut() {
+            client.fail_receives(cx, &outcome);
+        }
+        self.state = self.rest(cx);
     }
 
     fn dispatch(&mut self, cx: &mut Context, heard: Heard) {
@@ -333,5 +375,6 @@ impl Link {
         }
         self.ledger = Ledger::default();
         self.spurn_until = Instant::ZERO;
+        self.eot_went_ahead = false;
     }
 }

@@ -28,6 +28,10 @@ pub(super) struct Outgoing {
     pub offset: usize,
     /// Bids or polls that have come to nothing.
     pub tries: u32,
+    /// Bids that the other end's own has crossed.
+    pub crossings: u32,
+    /// Bids in a row after which only EOT came.
+    pub eots: u32,
     /// Its first block has answered an earlier poll, and was not acknowledged.
     pub repeated: bool,
     /// It must not be sent, and ends the transmission with this outcome instead.
@@ -48,6 +52,8 @@ impl Outgoing {
             starts: false,
             offset: 0,
             tries: 0,
+            crossings: 0,
+            eots: 0,
             repeated: false,
             stop: None,
         }

@@ -125,6 +125,12 @@ impl Conversation {
         self.reply_timeout / 3
     }
 
+    /// The least wait for ACK0 behind the other end's own ENQ or EOT. With half as much again, it is
+    /// still over before a primary bids again.
+    pub(super) fn crossing(&self) -> Duration {
+        self.reply_timeout / 6
+    }
+
     /// The wait for a true reply behind a garbled one, and the pause after WACK.
     pub(super) fn settle(&self) -> Duration {
         self.reply_timeout / 30

@@ -6,6 +6,7 @@ use tracing::debug;
 use super::bid::Setback;
 use super::channel::Block;
 use super::inbox::{self, Client};
+use super::rivalry::scatter;
 use super::{Heard, Link, Role, State};
 use crate::socket::{ABORTED, END, HEADING, NO_EOT, TRANSPARENT};
 use crate::wire::Signal;
@@ -85,6 +86,7 @@ impl Slave {
     /// The other end has bid, or has selected this one.
     pub fn called(link: &mut Link, cx: &mut Context) -> State {
         link.unsure = false;
+        link.eot_went_ahead = false;
         link.wary_until = Instant::ZERO;
         link.channel.expect(cx.now(), Some(link.settings.delay()));
         Self::new(None, Phase::Called).review(link, cx)
@@ -134,7 +136,10 @@ impl Slave {
                 let would_bid = link.settings.is_point_to_point() && !link.outbox.is_empty();
                 match self.reader {
                     Some(_) => self.answer(link, cx, Signal::Ack0),
-                    None if would_bid => not_ready(link, cx),
+                    None if would_bid => {
+                        link.note_rival(cx.now());
+                        not_ready(link, cx)
+                    }
                     None => State::Slave(self),
                 }
             }
@@ -186,6 +191,8 @@ impl Slave {
         match (self.phase, heard) {
             (_, Heard::Signal(Signal::Eot)) => {
                 self.part(link, cx, Parting::Eot);
+                // It may bid again at once. This is half of what a sender leaves, so two Oldwires take turns.
+                link.rivalry.make_way(cx.now(), link.settings.settle() / 2);
                 link.rest(cx)
             }
             (Phase::Called, Heard::Silence) => not_ready(link, cx),
@@ -262,8 +269,9 @@ impl Slave {
         let Some(outgoing) = secondary.then(|| link.outbox.take_live(cx)).flatten() else {
             return State::Slave(self);
         };
-        // Two clocks differ in their last digits, which is enough to let one end go first.
-        let pause = link.settings.rebid() * (cx.now().as_nanos() % 97) as u32 / 97;
+        // The other end now waits for text, and has had ACK0 instead.
+        link.unsure = true;
+        let pause = scatter(cx.now(), link.settings.rebid());
         link.try_again(cx, outgoing, Setback::Contention, pause)
     }
 
@@ -344,6 +352,7 @@ impl Slave {
 fn not_ready(link: &mut Link, cx: &Context) -> State {
     debug!("the other end wants to send, but no client is receiving; refusing (NAK)");
     link.channel.say(Signal::Nak);
+    link.make_way(cx.now());
     link.rest(cx)
 }
 

@@ -65,6 +65,11 @@ impl Code {
         }
     }
 
+    /// Whether `transmission`, in the bare form, ends in ETB or ETX, so that a reply is due.
+    pub fn ends_block(self, transmission: &[u8]) -> bool {
+        transmission.ends_with(&[ETX]) || transmission.ends_with(&[self.etb()])
+    }
+
     /// Whether `character` ends text.
     pub(crate) fn is_ending(self, character: u8) -> bool {
         [ETX, self.etb(), self.enq()].contains(&character)

@@ -94,6 +94,12 @@ pub fn describe(record: &Record<'_>, terminal: Terminal) -> Description {
             }
         }
     }
+    let opens_multileaving = characters == [SOH, code.enq()];
+    let remark = if opens_multileaving {
+        " (HASP multileaving)"
+    } else {
+        ""
+    };
     let faults = [
         (reader.bad_parity, " (parity error)"),
         (reader.bad_check, " (block check error)"),
@@ -109,6 +115,8 @@ pub fn describe(record: &Record<'_>, terminal: Terminal) -> Description {
     Description {
         purpose,
         faulty: faults.clone().next().is_some(),
-        words: faults.fold(spell(code, &characters), |words, fault| words + fault.1),
+        words: faults.fold(spell(code, &characters) + remark, |words, fault| {
+            words + fault.1
+        }),
     }
 }

@@ -113,7 +113,7 @@ fn a_heading_passes_both_ways() {
 fn an_unanswered_bid_is_not_delivered_and_a_naked_one_is_refused() {
     let mut bench = secondary();
     let ticket = bench.request(Request::send([0xC1]));
-    assert_eq!(bench.wait(ms(24_000)), format!("{}{EOT}", "2D ".repeat(8)));
+    assert_eq!(bench.wait(ms(28_000)), format!("{}{EOT}", "2D ".repeat(8)));
     let outcome = bench.outcome(ticket);
     assert_eq!(
         (outcome.status, outcome.cause),
@@ -299,13 +299,11 @@ fn in_contention_the_primary_insists_and_the_secondary_gives_way() {
     let mut bench = secondary();
     bench.request(Request::receive());
     bench.request(Request::send([0xC1]));
-    bench.talk(&[
-        ("", ENQ),
-        (ENQ, ACK0),
-        ("02 C2 03", ACK1),
-        (EOT, ENQ),
-        (ACK0, "02 C1 03"),
-    ]);
+    bench.talk(&[("", ENQ), (ENQ, "")]);
+    assert_eq!(bench.wait(ms(750)), ACK0);
+    bench.talk(&[("02 C2 03", ACK1), (EOT, "")]);
+    assert_eq!(bench.wait(ms(50)), ENQ);
+    bench.talk(&[(ACK0, "02 C1 03")]);
 }
 
 #[test]

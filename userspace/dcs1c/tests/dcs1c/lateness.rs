@@ -47,7 +47,7 @@ fn a_lost_reply_costs_one_enq_before_a_refusal_is_believed_again() {
 fn the_answer_to_an_earlier_bid_does_not_bring_the_block_again_but_nak_does() {
     let mut bench = Bench::bisync(Role::Secondary, "bisync");
     bench.request(Request::send([0xC1]));
-    assert_eq!(bench.wait(ms(6000)), "2D 2D 2D");
+    assert_eq!(bench.wait(ms(7000)), "2D 2D 2D");
     bench.talk(&[(ACK0, BLOCK)]);
     assert_eq!(bench.wait(ms(3000)), ENQ);
     bench.talk(&[(ACK0, "")]);

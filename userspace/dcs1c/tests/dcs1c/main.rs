@@ -3,6 +3,7 @@
 
 mod bench;
 mod commands;
+mod contention;
 mod conversation;
 mod dialing;
 mod faults;
