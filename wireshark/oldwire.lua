@@ -307,14 +307,20 @@ local function spi_block(bytes, at)
     return { type = ending == ETX and "Last block" or "Block", heading = heading, data = data, right = right }, after + 2
 end
 
+-- The numbers of dialects that users' tables define, which say only which check they have.
+local TABLE_PRINTABLE_XOR, TABLE_NO_CHECK = 129, 130
+
 local function plain_block(bytes, at, dialect)
     for last = at + 1, #bytes do
-        if bytes[last] == ETX or bytes[last] == ETB then
+        if bytes[last] == EOT then
+            return { type = "Block broken off", data = slice(bytes, at + 1, last - 1) }, last + 1
+        elseif bytes[last] == ETX or bytes[last] == ETB then
             local unit = { type = bytes[last] == ETX and "Last block" or "Block", data = slice(bytes, at + 1, last - 1) }
-            if dialect == WATLOW then return unit, last + 1 end
+            if dialect == WATLOW or dialect == TABLE_NO_CHECK then return unit, last + 1 end
             if not bytes[last + 1] then return end
             local sum = xor(slice(bytes, at + 1, last))
-            unit.right = bytes[last + 1] == (dialect == CONTROL_TECHNIQUES and sum < 0x20 and sum + 0x20 or sum)
+            local raised = dialect == CONTROL_TECHNIQUES or dialect == TABLE_PRINTABLE_XOR
+            unit.right = bytes[last + 1] == (raised and sum < 0x20 and sum + 0x20 or sum)
             return unit, last + 2
         end
     end

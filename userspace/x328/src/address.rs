@@ -14,52 +14,84 @@ const WATLOW_RADIX: u32 = 32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Address {
     dialect: Dialect,
-    /// As on the line; bytes past the dialect's length are zero.
+    /// As on the line; bytes past `len` are zero.
     bytes: [u8; 4],
+    len: u8,
 }
 
 impl Address {
-    /// Reads `22:20` (SPI CCP), the two digits that are sent (`01`), or Watlow's one character.
+    /// Reads `22:20` (SPI CCP, Eppendorf), the two digits that are sent (`01`), or Watlow's one character.
     pub fn parse(dialect: Dialect, text: &str) -> Result<Self, Invalid> {
         let text = text.trim();
         let (bytes, form) = match dialect.profile().addressing {
             Addressing::TypeAndUnit => (
-                code_pair(text).map(|[kind, unit]| [kind, unit, 0, 0]),
+                code_pair(text).map(Vec::from),
                 "DEVID:ADD, each hexadecimal from 20 to FF, as in 22:20 or dryer:20, or name another dialect",
             ),
             Addressing::Doubled(radix) => (
-                two_digits(text, radix).map(|[group, unit]| [group, group, unit, unit]),
+                two_digits(text, radix).map(|[group, unit]| vec![group, group, unit, unit]),
                 "the group and unit digits as the instrument shows them, as in 01",
             ),
             Addressing::Digits => (
-                two_digits(text, 10).map(|[tens, units]| [tens, units, 0, 0]),
+                two_digits(text, 10).map(Vec::from),
                 "the two digits that the instrument shows, 00 to 99",
             ),
             Addressing::Character => (
-                character(text).map(|character| [character, 0, 0, 0]),
+                character(text).map(|character| vec![character]),
                 "its character: 0 to 9, then A for 10 up to V for 31",
             ),
+            Addressing::Form(form) => (form.parse(text), form.advice.as_str()),
         };
         match bytes {
-            Some(bytes) => Ok(Self { dialect, bytes }),
+            Some(bytes) => Ok(Self::new(dialect, &bytes)),
             None => {
                 refuse!("{text:?} is not a station address in the {dialect} dialect; write {form}")
             }
         }
     }
 
+    #[inline]
+    pub(crate) fn new(dialect: Dialect, on_line: &[u8]) -> Self {
+        let mut bytes = [0; 4];
+        bytes[..on_line.len()].copy_from_slice(on_line);
+        Self {
+            dialect,
+            bytes,
+            len: on_line.len() as u8,
+        }
+    }
+
+    /// Every address of `dialect`, in order.
+    pub fn all(dialect: Dialect) -> Vec<Self> {
+        let new = |bytes: &[u8]| Self::new(dialect, bytes);
+        match dialect.profile().addressing {
+            Addressing::Form(form) => form.all().iter().map(|bytes| new(bytes)).collect(),
+            Addressing::TypeAndUnit => {
+                let codes = || FIRST_GRAPHIC..=u8::MAX;
+                let of_type = |kind| codes().map(move |unit| new(&[kind, unit]));
+                codes().flat_map(of_type).collect()
+            }
+            _ => (0..=u8::MAX)
+                .filter_map(|byte| Self::parse(dialect, &format!("0x{byte:02X}")).ok())
+                .collect(),
+        }
+    }
+
     /// The address with which `bytes` begin, and what follows it.
     #[inline]
     pub(crate) fn split(dialect: Dialect, bytes: &[u8]) -> Option<(Self, &[u8])> {
-        let (bytes, rest) = match (dialect.profile().addressing, bytes) {
-            (Addressing::Doubled(_), &[a, b, c, d, ref rest @ ..]) => ([a, b, c, d], rest),
-            (Addressing::TypeAndUnit | Addressing::Digits, &[a, b, ref rest @ ..]) => {
-                ([a, b, 0, 0], rest)
-            }
-            (Addressing::Character, &[a, ref rest @ ..]) => ([a, 0, 0, 0], rest),
-            _ => return None,
+        let take = |len| {
+            let (address, rest) = bytes.split_at_checked(len)?;
+            Some((Self::new(dialect, address), rest))
         };
-        Some((Self { dialect, bytes }, rest))
+        match dialect.profile().addressing {
+            Addressing::Doubled(_) => take(4),
+            Addressing::TypeAndUnit | Addressing::Digits => take(2),
+            Addressing::Character => take(1),
+            Addressing::Form(form) => {
+                take(form.len()).filter(|(address, _)| form.matches(address.as_bytes()))
+            }
+        }
     }
 
     /// The dialect that it belongs to.
@@ -72,13 +104,13 @@ impl Address {
         (self.dialect.profile().addressing == Addressing::TypeAndUnit).then_some(self.bytes[0])
     }
 
-    /// Whether `other` also answers to this address. A Control Techniques drive takes unit 0 of
-    /// its group as its own, and 00 too.
+    /// Whether `other` also answers to this address. A Control Techniques or Lenze drive takes
+    /// unit 0 of its group as its own, and 00 too.
     pub fn includes(&self, other: Self) -> bool {
-        let grouped = self.dialect == Dialect::ControlTechniques && other.dialect == self.dialect;
-        match self.bytes {
-            [b'0', _, b'0', _] if grouped => true,
-            [group, _, b'0', _] if grouped => group == other.bytes[0],
+        let grouped = self.dialect.profile().groups && other.dialect == self.dialect;
+        match *self.as_bytes() {
+            [b'0', .., b'0'] if grouped => true,
+            [group, .., b'0'] if grouped => group == other.bytes[0],
             _ => *self == other,
         }
     }
@@ -86,18 +118,14 @@ impl Address {
     /// Appends its bytes, as [`Command::write`](crate::Command::write) does.
     #[inline]
     pub(crate) fn write(&self, out: &mut Vec<u8>) {
-        let end = out.len() + self.as_bytes().len();
+        let end = out.len() + usize::from(self.len);
         out.extend_from_slice(&self.bytes);
         out.truncate(end);
     }
 
     /// Its bytes on the line.
     pub fn as_bytes(&self) -> &[u8] {
-        &self.bytes[..match self.dialect.profile().addressing {
-            Addressing::Character => 1,
-            Addressing::TypeAndUnit | Addressing::Digits => 2,
-            Addressing::Doubled(_) => 4,
-        }]
+        &self.bytes[..self.len.into()]
     }
 }
 
@@ -110,6 +138,7 @@ impl fmt::Display for Address {
             Addressing::Digits | Addressing::Character => {
                 write!(f, "{}", self.as_bytes().escape_ascii())
             }
+            Addressing::Form(form) => f.write_str(&form.spell(self.as_bytes())),
         }
     }
 }

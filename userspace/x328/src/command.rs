@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::address::code_pair;
-use crate::dialect::Naming;
+use crate::dialect::{Naming, Profile};
 use crate::invalid::refuse;
 use crate::wire::FIRST_GRAPHIC;
 use crate::{Dialect, Invalid};
@@ -17,6 +17,13 @@ fn is_area(bytes: &[u8]) -> bool {
     matches!(bytes, [b'K', b'0'..=b'8'])
 }
 
+/// What follows `start` in `text`. For a few bytes this is faster than `strip_prefix`, which calls `memcmp`.
+#[inline]
+fn after<'a>(start: &[u8], text: &'a [u8]) -> Option<&'a [u8]> {
+    let (head, rest) = text.split_at_checked(start.len())?;
+    head.iter().zip(start).all(|(a, b)| a == b).then_some(rest)
+}
+
 /// What is polled or selected: SPI CCP's CMD1 and CMD2, or a dialect's name for a parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Command {
@@ -27,7 +34,7 @@ pub struct Command {
 
 impl Command {
     /// Reads `20:30` (SPI CCP), `PV` or `1PV` (Eurotherm), `1.21` or `0121` (Control Techniques),
-    /// `M1` or `K1S1` (RKC) or `A1LO` (Watlow).
+    /// `M1` or `K1S1` (RKC), `A1LO` (Watlow), `C0046` (LECOM) or `010` (Eppendorf).
     pub fn parse(dialect: Dialect, text: &str) -> Result<Self, Invalid> {
         let text = text.trim();
         let naming = dialect.profile().naming;
@@ -37,6 +44,9 @@ impl Command {
             (Naming::Menu, Some((menu, number))) if !menu.is_empty() && number.len() == 2 => {
                 Self::from_bytes(dialect, format!("{menu:0>2}{number}").as_bytes())
             }
+            (Naming::Form(form), _) => form
+                .parse(text)
+                .and_then(|bytes| Self::from_bytes(dialect, &bytes)),
             _ => Self::from_bytes(dialect, text.as_bytes()),
         };
         let form = match naming {
@@ -45,6 +55,7 @@ impl Command {
             Naming::Menu => "the menu and a two-digit parameter, as in 1.21 or 0121",
             Naming::Identifier => "two characters, perhaps after a memory area, as in M1 or K1S1",
             Naming::Prompt => "up to 14 letters, digits and spaces, as in A1LO",
+            Naming::Form(form) => &form.advice,
         };
         match command {
             Some(command) => Ok(command),
@@ -63,6 +74,7 @@ impl Command {
             (Naming::Identifier, 4) => is_area(&bytes[..2]) && all(u8::is_ascii_graphic),
             (Naming::Menu, 4) => all(u8::is_ascii_digit),
             (Naming::Prompt, 1..=LONGEST) => return Self::prompt(dialect, bytes),
+            (Naming::Form(form), _) => form.matches(bytes),
             _ => false,
         };
         valid.then(|| Self::new(dialect, bytes))
@@ -100,11 +112,15 @@ impl Command {
 
     /// The command that may reach the same value with no memory area or channel. An instrument
     /// with one loop takes channel 1 as optional, and any memory area may be the one in control.
+    /// Lenze's subcode 0 is the code itself.
     pub(crate) fn plain(&self) -> Self {
         match (self.dialect.profile().naming, self.as_bytes()) {
             (Naming::Mnemonic, [b'1', name @ ..]) if name.len() == 2 => {
                 Self::new(self.dialect, name)
             }
+            (Naming::Form(form), bytes) => form
+                .shorten(bytes)
+                .map_or(*self, |short| Self::new(self.dialect, &short)),
             _ => self.in_reply(),
         }
     }
@@ -112,7 +128,8 @@ impl Command {
     /// The command with which the text of a block begins, and the value that follows it.
     #[inline]
     pub(crate) fn split(dialect: Dialect, text: &[u8]) -> Option<(Self, &[u8])> {
-        let (name, value) = match (dialect.profile().naming, text) {
+        let profile = dialect.profile();
+        let (name, value) = match (profile.naming, text) {
             // No value begins with a letter, so this must be a channel and a mnemonic.
             (Naming::Mnemonic, [b'0'..=b'9', _, b'A'..=b'Z' | b'a'..=b'z', ..]) => text.split_at(3),
             (Naming::Identifier, [_, _, b'A'..=b'Z', _, ..]) if is_area(&text[..2]) => {
@@ -122,6 +139,7 @@ impl Command {
                 text.split_at_checked(2)?
             }
             (Naming::Menu, _) => text.split_at_checked(4)?,
+            (Naming::Form(form), _) => form.split(text, profile.separator)?,
             // One argument may belong to the name, as in `SP 1 500`; more are a list of values.
             (Naming::Prompt, _) => {
                 let mut spaces = (0..text.len()).filter(|&at| text[at] == b' ');
@@ -131,6 +149,23 @@ impl Command {
             }
         };
         Some((Self::from_bytes(dialect, name)?, value))
+    }
+
+    /// The value in `text`, if that is the text of a reply to its poll in subcategory 2.5.
+    #[inline]
+    pub(crate) fn value_in<'a>(&self, profile: &Profile, text: &'a [u8]) -> Option<&'a [u8]> {
+        let name = self.in_reply();
+        let rest = after(name.as_bytes(), text)?;
+        after(profile.separator, rest)
+    }
+
+    /// Appends what goes before its value in a block of subcategory 2.5.
+    #[inline]
+    pub(crate) fn write_lead(&self, profile: &Profile, out: &mut Vec<u8>) {
+        self.write(out);
+        if !profile.separator.is_empty() {
+            out.extend_from_slice(profile.separator);
+        }
     }
 
     /// The dialect that it belongs to.
@@ -195,6 +230,7 @@ impl fmt::Display for Command {
                 bytes[..2].escape_ascii(),
                 bytes[2..].escape_ascii()
             ),
+            Naming::Form(form) => form.spell(bytes, f),
             _ => f.write_str(&String::from_utf8_lossy(bytes)),
         }
     }

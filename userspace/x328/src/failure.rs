@@ -46,6 +46,8 @@ pub(crate) struct Evidence {
     pub(crate) cut_block: bool,
     /// A sound reply came that belongs to another request.
     pub(crate) wrong_reply: bool,
+    /// The station answered that the request reached it damaged.
+    pub(crate) misheard: bool,
     pub(crate) parity: bool,
     pub(crate) framing: bool,
     pub(crate) line_break: bool,
@@ -90,6 +92,9 @@ impl Evidence {
         if self.collision {
             "what was sent did not come back unchanged; another station sent at the same time or \
              the wiring is shorted, unless the adapter has no echo for `echo=` to remove"
+        } else if self.misheard {
+            "the station says that the request reached it damaged; check the parity, \
+             and the wiring and its termination"
         } else if self.wrong_reply {
             "it belongs to another station or command; a station may be slower than timer A, \
              or a second control station may be on the bus"

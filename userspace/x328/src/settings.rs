@@ -41,7 +41,7 @@ pub struct Settings {
 impl Settings {
     /// The dialect's defaults, on a line where sending takes no time.
     pub const fn new(dialect: Dialect) -> Self {
-        let profile = dialect.profile();
+        let profile = dialect.family();
         Self {
             dialect,
             timer_a: profile.timer_a,

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use crate::{Command, Dialect, Exchange, Step};
+use oldwire_station::Outcome;
+
+use crate::{Command, Dialect, Exchange, Invalid, Step};
 
 /// Send or receive: a line of text, such as `setpoint` or `setpoint=150`.
 pub const TEXT: u16 = 0;
@@ -22,7 +24,8 @@ pub const INSPECT: u16 = 2;
 /// A tributary's receive: learn of one poll that has no answer yet.
 pub const AWAIT_POLL: u16 = 3;
 
-/// Control: the outcome's `arg` is the bit rate, and its data the dialect's name.
+/// Control: the outcome's `arg` is the bit rate, and its data the dialect's name. If a user's table
+/// defines the dialect, the note is the body of that table.
 pub const DESCRIBE: u16 = 1;
 /// Control: look for a station, at the bit rate in `arg` unless that is 0. The data is the
 /// milliseconds to wait (16 bits, little-endian), then the station as text.
@@ -65,6 +68,11 @@ pub fn parse_message(dialect: Dialect, data: &[u8]) -> Option<(Command, &[u8])> 
     let (&len, rest) = data.split_first()?;
     let (name, value) = rest.split_at_checked(len.into())?;
     Some((Command::from_bytes(dialect, name)?, value))
+}
+
+/// The dialect that the outcome of a [`DESCRIBE`] names.
+pub fn described_dialect(outcome: &Outcome) -> Result<Dialect, Invalid> {
+    Dialect::explained(&String::from_utf8_lossy(&outcome.data), &outcome.note)
 }
 
 /// The `arg` of a poll or select.

@@ -17,6 +17,9 @@ const SETUPS: &[Setup] = &[
     Setup::new("", "role = 'tributary'\ndialect = 'eurotherm'", &["01"]),
     Setup::new("", "role = 'tributary'\ndialect = 'rkc'", &["01"]),
     Setup::new("", "role = 'tributary'\ndialect = 'watlow'", &["4"]),
+    Setup::new("", "dialect = 'lecom'", &["01"]),
+    Setup::new("", "dialect = 'eppendorf'", &["24:20"]),
+    Setup::new("", "role = 'tributary'\ndialect = 'lecom'", &["01"]),
 ];
 const CALLS: &[&[Call]] = &[
     &[

@@ -10,7 +10,8 @@ use oldwire_text::FileError;
 use super::paste;
 use super::spoken::Spoken;
 use super::view::{Style, View};
-use crate::runner::Input;
+use crate::decoders::x328::Names;
+use crate::runner::{self, Input};
 
 /// The most pasted text that is read.
 const MAX_PASTE: u64 = 16 << 20;
@@ -30,6 +31,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
+    let is_piped = args.file.as_deref().is_none_or(runner::is_dash);
+    ensure!(
+        !(is_piped && args.spoken.takes_stdin()),
+        "only one file can be standard input; name the capture or the table"
+    );
+    let names = args.spoken.names()?;
     let mut input = args
         .file
         .as_deref()
@@ -45,11 +52,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if start == MAGIC {
         let faulty = |error| FileError::new(name, None, error);
         let packets = Reader::new(start.chain(BufReader::new(input))).map_err(faulty)?;
-        return list(args, packets.map(|packet| packet.map_err(faulty)));
+        return list(args, names, packets.map(|packet| packet.map_err(faulty)));
     }
     let driver = args
         .spoken
-        .driver()
+        .driver(&names)
         .with_context(|| format!("{} is not a pcapng capture", name.display()))?;
     input
         .take(MAX_PASTE)
@@ -70,17 +77,18 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         name.display(),
         driver.protocol()
     );
-    list(args, packets.into_iter().map(Ok))
+    list(args, names, packets.into_iter().map(Ok))
 }
 
 /// Shows all that comes before any error.
 fn list(
     args: &Args,
+    names: Names,
     mut packets: impl Iterator<Item = Result<Packet, FileError>>,
 ) -> anyhow::Result<()> {
-    let mut view = View::new(args.style.clone(), BufWriter::new(stdout().lock()));
+    let mut view = View::new(args.style.clone(), names, BufWriter::new(stdout().lock()));
     let result = packets.try_for_each(|packet| {
-        crate::runner::stop().check()?;
+        runner::stop().check()?;
         anyhow::Ok(view.show(&packet?)?)
     });
     view.pause(true)?;

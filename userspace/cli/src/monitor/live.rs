@@ -10,8 +10,9 @@ use oldwire_client::{Connection, Error, Event, Request, Stop};
 use oldwire_line::{Place, Spec};
 use oldwire_text::printable;
 
-use super::spoken::Spoken;
+use super::spoken::{self, Spoken};
 use super::view::{Style, View};
+use crate::decoders::x328::Names;
 use crate::runner::{self, Output};
 use crate::session::{LINE_HELP, LineArg};
 
@@ -44,7 +45,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         line: args.line.clone(),
         capture: None,
     };
-    let session = line.open_with(|| Ok(line.setup(args.spoken.driver()?)?.passive()))?;
+    let mut names = args.spoken.names()?;
+    let session = line.open_with(|| Ok(line.setup(args.spoken.driver(&names)?)?.passive()))?;
+    if line.is_daemons() {
+        spoken::ask_daemon(&session, &mut names);
+    }
     let mut connection = session.connection()?;
     let state = connection.request(&Request::control(Request::MONITOR, []))?;
     if !state.is_delivered() {
@@ -53,7 +58,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if state.arg == Event::FAILED && matches!(args.line.place(), Place::Device(_)) {
         return Err(Error::LineDown(state.note).into());
     }
-    let mut sinks = Sinks::open(args)?;
+    let mut sinks = Sinks::open(args, names)?;
     eprintln!(
         "monitoring {}{}{}",
         args.line,
@@ -80,14 +85,14 @@ struct Sinks {
 }
 
 impl Sinks {
-    fn open(args: &Args) -> anyhow::Result<Self> {
+    fn open(args: &Args, names: Names) -> anyhow::Result<Self> {
         let open = |path: &PathBuf| Output::in_place(path, args.force);
         let output = args.write.as_ref().map(open).transpose()?;
         let piped = output.as_ref().is_some_and(Output::is_stdout);
         let file = output
             .map(|output| Writer::new(BufWriter::new(output), &args.line.to_string()))
             .transpose()?;
-        let view = (!piped).then(|| View::new(args.style.clone(), stdout()));
+        let view = (!piped).then(|| View::new(args.style.clone(), names, stdout()));
         let mut sinks = Self {
             view,
             file,

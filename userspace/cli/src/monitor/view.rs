@@ -8,7 +8,9 @@ use oldwire_text::{hex, printable, printable_bytes};
 use serde_json::json;
 
 use super::fold::Folder;
+use crate::decoders::Setup;
 use crate::decoders::entry::{Decoder, Entry, Part};
+use crate::decoders::x328::Names;
 use crate::protocols;
 
 #[derive(Clone, clap::Args)]
@@ -25,12 +27,13 @@ pub struct Style {
 }
 
 /// The decoder for a protocol and dialect, unless they are from a later release.
-fn decoder(source: Source, each_frame: bool) -> Option<Box<dyn Decoder>> {
-    (protocols::named(source.protocol())?.decoder)(source.dialect, each_frame)
+fn decoder(source: Source, setup: &Setup) -> Option<Box<dyn Decoder>> {
+    (protocols::named(source.protocol())?.decoder)(source.dialect, setup)
 }
 
 pub struct View<W> {
     style: Style,
+    setup: Setup,
     out: W,
     decoder: Option<(Source, Option<Box<dyn Decoder>>)>,
     folder: Folder,
@@ -38,8 +41,12 @@ pub struct View<W> {
 }
 
 impl<W: Write> View<W> {
-    pub fn new(style: Style, out: W) -> Self {
+    pub fn new(style: Style, x328: Names, out: W) -> Self {
         Self {
+            setup: Setup {
+                each_frame: style.all,
+                x328,
+            },
             style,
             out,
             decoder: None,
@@ -57,7 +64,7 @@ impl<W: Write> View<W> {
             self.flush_decoder();
         }
         if !known {
-            self.decoder = Some((packet.source, decoder(packet.source, self.style.all)));
+            self.decoder = Some((packet.source, decoder(packet.source, &self.setup)));
         }
         match (packet.kind, &mut self.decoder) {
             (Kind::Silence, _) => self.entries.push(Entry {

@@ -15,7 +15,7 @@ impl Profile for Bisync {
     const SIM_COMMAND: &str = "oldwire bsc receive --line sim";
     const FIRST_COMMAND: &str = "oldwire bsc send --line LINE FILE";
 
-    fn decoder(dialect: u8, _each_frame: bool) -> Option<Box<dyn Decoder>> {
+    fn decoder(dialect: u8, _: &decoders::Setup) -> Option<Box<dyn Decoder>> {
         Some(Box::new(decoders::blocks::Bisync::new(dialect)?))
     }
 

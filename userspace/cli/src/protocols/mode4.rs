@@ -12,7 +12,7 @@ impl Profile for Mode4 {
     const SIM_COMMAND: &str = "oldwire mode4 write --line sim --station 7A --device 61 HELLO";
     const FIRST_COMMAND: &str = "oldwire mode4 write --line LINE --station 7A --device 61 HELLO";
 
-    fn decoder(dialect: u8, _each_frame: bool) -> Option<Box<dyn Decoder>> {
+    fn decoder(dialect: u8, _: &decoders::Setup) -> Option<Box<dyn Decoder>> {
         Some(Box::new(decoders::blocks::Mode4::new(dialect)?))
     }
 

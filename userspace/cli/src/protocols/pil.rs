@@ -17,8 +17,8 @@ impl Profile for Pil {
         "check that the loop is closed, and that every device on it is switched on";
     const PORT_WORKS: &str = "a PIL-Box answers";
 
-    fn decoder(_dialect: u8, each_frame: bool) -> Option<Box<dyn Decoder>> {
-        Some(Box::new(decoders::pil::Operations::new(each_frame)))
+    fn decoder(_dialect: u8, setup: &decoders::Setup) -> Option<Box<dyn Decoder>> {
+        Some(Box::new(decoders::pil::Operations::new(setup.each_frame)))
     }
 
     fn demo(line: &Line) -> anyhow::Result<Vec<String>> {

@@ -2,6 +2,7 @@
 
 use oldwire_client::Line;
 
+use crate::decoders::Setup;
 use crate::decoders::entry::Decoder;
 
 /// Implemented by a protocol's type in the client library, which gives its name.
@@ -22,7 +23,7 @@ pub trait Profile: oldwire_client::Protocol {
     const PORT_WORKS: &str = "the port opens, and takes the settings";
 
     /// The decoder of a capture's dialect, unless that is from a later release.
-    fn decoder(dialect: u8, each_frame: bool) -> Option<Box<dyn Decoder>>;
+    fn decoder(dialect: u8, setup: &Setup) -> Option<Box<dyn Decoder>>;
 
     /// Makes an exchange with the simulated equipment, and returns what happened, a line each.
     fn demo(line: &Line) -> anyhow::Result<Vec<String>>;
@@ -38,7 +39,7 @@ pub struct Protocol {
     first_command: &'static str,
     pub wiring: &'static str,
     pub port_works: &'static str,
-    pub decoder: fn(u8, bool) -> Option<Box<dyn Decoder>>,
+    pub decoder: fn(u8, &Setup) -> Option<Box<dyn Decoder>>,
     pub demo: fn(&Line) -> anyhow::Result<Vec<String>>,
 }
 

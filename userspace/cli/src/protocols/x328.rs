@@ -12,8 +12,8 @@ impl Profile for X328 {
     const FIRST_COMMAND: &str = "oldwire x328 poll --line LINE --station 22:20 --command 20:20";
     const WIRING: &str = "check the power, the station's address and `baud=`, and try the two wires the other way round";
 
-    fn decoder(dialect: u8, _each_frame: bool) -> Option<Box<dyn Decoder>> {
-        Some(Box::new(decoders::x328::Bus::new(dialect)?))
+    fn decoder(dialect: u8, setup: &decoders::Setup) -> Option<Box<dyn Decoder>> {
+        Some(setup.x328.decoder(dialect))
     }
 
     fn demo(line: &Line) -> anyhow::Result<Vec<String>> {

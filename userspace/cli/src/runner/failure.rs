@@ -72,6 +72,16 @@ pub fn judged(status: Status, words: impl fmt::Display) -> anyhow::Error {
     Reworded { words, facts }.into()
 }
 
+/// A fault in the command line that shows only once a file has been read.
+pub fn usage(words: impl fmt::Display) -> anyhow::Error {
+    let facts = Facts {
+        is_usage: true,
+        ..Facts::default()
+    };
+    let words = words.to_string();
+    Reworded { words, facts }.into()
+}
+
 /// Whether `error` comes from the stop.
 pub fn is_stop(error: &anyhow::Error) -> bool {
     Facts::of(error).is_stop
@@ -99,6 +109,7 @@ struct Facts {
     progress: Option<Progress>,
     took_effect: bool,
     is_stop: bool,
+    is_usage: bool,
     /// The reader of a pipe has gone.
     reader_left: bool,
 }
@@ -185,6 +196,7 @@ impl Failure {
 
     pub fn exit_status(&self, detailed: bool) -> u8 {
         match self.facts.status.filter(|_| detailed) {
+            _ if self.facts.is_usage => 2,
             Some(Status::Refused) => 3,
             Some(Status::NotDelivered) => 4,
             Some(Status::Unknown) => 5,

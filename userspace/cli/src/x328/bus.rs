@@ -10,14 +10,15 @@ use oldwire_text::Time;
 use oldwire_x328::{Dialect, Plant, Tables};
 
 use super::files::{TableArgs, Text};
+use crate::runner::failure;
 use crate::session::{LineArg, Session};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The link")]
 pub struct LinkArgs {
-    /// spi-ccp, eurotherm, control-techniques, rkc or watlow [default: as the station's name implies, or spi-ccp]
+    /// spi-ccp, eurotherm, control-techniques, rkc, watlow, lecom, eppendorf, or one from --table [default: as the station's name implies, or spi-ccp]
     #[arg(long)]
-    pub dialect: Option<Dialect>,
+    dialect: Option<String>,
     /// How long a reply is waited for [default: 1s; Watlow 3s]
     #[arg(long, visible_aliases = ["reply-timeout", "timeout"], value_name = "TIME")]
     timer_a: Option<Time>,
@@ -39,6 +40,14 @@ pub struct LinkArgs {
 }
 
 impl LinkArgs {
+    /// The dialect that `--dialect` names, if it is given.
+    pub fn dialect(&self, tables: &Tables) -> anyhow::Result<Option<Dialect>> {
+        let dialect = self.dialect.as_deref().map(|name| tables.dialect(name));
+        dialect
+            .transpose()
+            .map_err(|error| failure::usage(format!("--dialect: {error}")))
+    }
+
     pub fn settings(&self, dialect: Dialect) -> Settings {
         let mut settings = Settings::default();
         settings.dialect = dialect;
@@ -86,8 +95,11 @@ impl BusArgs {
             .into_iter()
             .find_map(|station| tables.dialect_of(station));
         let plant = self.plant.as_deref().map(Text::read).transpose()?;
-        let dialect = match (self.link.dialect.or(named), &plant) {
-            _ if self.line.is_daemons() => self.ask_daemon(&mut tables)?,
+        let stated = match self.line.is_daemons() {
+            true => Some(self.ask_daemon(&mut tables)?),
+            false => self.link.dialect(&tables)?,
+        };
+        let dialect = match (stated.or(named), &plant) {
             (Some(dialect), _) => dialect,
             (None, Some(plant)) => {
                 Plant::dialect_in(&tables, &plant.name, &plant.text)?.unwrap_or_default()
@@ -114,11 +126,23 @@ impl BusArgs {
             .open(Settings::default())?
             .endpoint(&Address::line())?;
         let dialect = line.call(x328::describe())?.dialect;
-        if self.link.dialect.is_some_and(|wanted| wanted != dialect) {
-            bail!("the daemon's line speaks the {dialect} dialect; leave out --dialect");
-        }
         if self.tables.is_empty() {
             *tables = x328::tables(&mut line)?;
+        }
+        if self
+            .link
+            .dialect(tables)?
+            .is_some_and(|wanted| wanted != dialect)
+        {
+            bail!("the daemon's line speaks the {dialect} dialect; leave out --dialect");
+        }
+        if tables
+            .dialect(&dialect.to_string())
+            .is_ok_and(|own| own != dialect)
+        {
+            bail!(
+                "the daemon's line defines the {dialect} dialect otherwise; leave out --table, or reload the daemon"
+            );
         }
         Ok(dialect)
     }

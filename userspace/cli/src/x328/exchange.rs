@@ -15,7 +15,7 @@ struct PointArgs {
     /// The station: DEVID:ADD in hexadecimal (22:20), or by name (dryer:20, eurotherm:01)
     #[arg(long)]
     station: String,
-    /// The command: CMD1:CMD2 in hexadecimal (20:30), a mnemonic (PV), or a name (setpoint); .2 adds an RKC zone
+    /// The command: CMD1:CMD2 in hexadecimal (20:30), a mnemonic (PV), a code (C0046), or a name (setpoint); .2 adds an RKC zone
     #[arg(long)]
     command: String,
     /// The value's type: float, status, digits, hex-number, text or hex [default: as the tables say]

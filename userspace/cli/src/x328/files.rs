@@ -37,7 +37,7 @@ impl Text {
 
 #[derive(clap::Args)]
 pub struct TableArgs {
-    /// A TOML file of further names, or - for standard input; give it again for more
+    /// A TOML file of further X3.28 names and dialects, or - for standard input; give it again for more
     #[arg(long = "table", value_name = "FILE", env = "OLDWIRE_X328_TABLE")]
     paths: Vec<PathBuf>,
 }
@@ -45,6 +45,10 @@ pub struct TableArgs {
 impl TableArgs {
     pub fn is_empty(&self) -> bool {
         self.paths.is_empty()
+    }
+
+    pub fn takes_stdin(&self) -> bool {
+        self.paths.iter().any(|path| runner::is_dash(path))
     }
 
     pub fn load(&self) -> anyhow::Result<Tables> {

@@ -8,6 +8,8 @@ mod scan;
 mod simulate;
 mod watch;
 
+pub use files::TableArgs;
+
 #[derive(clap::Subcommand)]
 #[command(defer = true)]
 pub enum Command {

@@ -81,18 +81,11 @@ fn addresses(args: &Args, bus: &Bus<'_>) -> anyhow::Result<Vec<Address>> {
         if args.types.is_some() {
             bail!("only SPI CCP has device types; leave out --types");
         }
-        let all =
-            (0..=u8::MAX).filter_map(|byte| Address::parse(dialect, &format!("0x{byte:02X}")).ok());
-        let decimal = |address: &Address| {
-            dialect != Dialect::Eurotherm || address.as_bytes().iter().all(u8::is_ascii_digit)
-        };
         let Some(list) = &args.addresses else {
-            return Ok(all.filter(decimal).collect());
+            return Ok(bus.tables.usual_addresses(dialect));
         };
-        return choose(list, &all.collect::<Vec<_>>(), |text| {
-            Ok(Address::parse(dialect, text)?)
-        })
-        .context("--addresses");
+        let parse = |text: &str| Ok(Address::parse(dialect, text)?);
+        return choose(list, &Address::all(dialect), parse).context("--addresses");
     }
     let codes: Vec<u8> = (0x20..=u8::MAX).collect();
     let units = args.addresses.as_deref().unwrap_or(SPI_UNITS);

@@ -29,7 +29,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         .as_ref()
         .map(|file| Plant::dialect_in(&tables, &file.name, &file.text))
         .transpose()?;
-    let dialect = args.link.dialect.or(implied.flatten()).unwrap_or_default();
+    let dialect = args
+        .link
+        .dialect(&tables)?
+        .or(implied.flatten())
+        .unwrap_or_default();
     let mut link = args.link.settings(dialect).link();
     let config = args.line.apply(link.line())?;
     link.adopt(&config);

@@ -111,6 +111,9 @@ fn frames_from_traces_and_standards_are_named_and_checked() {
             "02 50 56 32 37 39 2E 38 03 2F",
             "Last block [PV279.8]",
         ),
+        ("x328", 5, plain, "02 34 36 04", "Block broken off [46]"),
+        ("x328", 129, plain, "02 41 42 03 20", "Last block [AB]"),
+        ("x328", 130, plain, "02 41 42 03", "Last block [AB]"),
         ("dcs1c", 0, ebcdic, "10 70", "ACK0"),
         ("dcs1c", 0, ebcdic, "c1 c1 2d", "\"AA\" ENQ"),
         (

@@ -10,6 +10,7 @@ mod listening;
 mod metrics;
 mod peer;
 mod pty;
+mod relatives;
 mod servers;
 mod stopping;
 mod watch;

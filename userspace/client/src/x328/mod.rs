@@ -188,7 +188,7 @@ pub fn write(name: &str, value: impl fmt::Display) -> Call<X328, ()> {
 /// Asks what the line is.
 pub fn describe() -> Call<X328, Line> {
     Call::new(Request::control(socket::DESCRIBE, []), |outcome| {
-        let dialect = String::from_utf8_lossy(&outcome.data).parse();
+        let dialect = socket::described_dialect(&outcome);
         let dialect =
             dialect.map_err(|error| Error::BadAnswer(format!("the daemon's line: {error}")))?;
         Ok(Line {

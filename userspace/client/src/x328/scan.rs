@@ -8,6 +8,8 @@ use oldwire_x328::{Address, Dialect, Tables, Target};
 use super::{Message, X328, describe, probe};
 use crate::{Cause, Endpoint, Error, JobError, Progress};
 
+const MAX_GROUPED: usize = 256;
+
 /// A station that has answered.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -184,7 +186,8 @@ fn is_silence<T>(result: &Result<T, Error>) -> bool {
 
 /// Several stations could answer a group's address at once, so its members are looked for first.
 fn groups_last(mut addresses: Vec<Address>) -> Vec<Address> {
-    if addresses.first().map(Address::dialect) == Some(Dialect::ControlTechniques) {
+    // Only dialects with two digits have groups, and the count below is slow for a long list.
+    if addresses.len() <= MAX_GROUPED {
         let all = addresses.clone();
         addresses.sort_by_key(|group| all.iter().filter(|&&each| group.includes(each)).count());
     }

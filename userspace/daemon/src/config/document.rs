@@ -137,7 +137,8 @@ impl<'a> Document<'a> {
             return Err(self.fault(second.span(), problem));
         }
         let settings = subtables.pop().map(|(_, _, value)| value.clone());
-        let chosen = (protocol.read)(settings)
+        let base = self.path.parent().unwrap_or(Path::new(""));
+        let chosen = (protocol.read)(settings, base)
             .map_err(|error| FileError::in_toml(self.path, self.text, &error))?;
         Ok((line, chosen))
     }

@@ -1,7 +1,7 @@
 //! The table of protocols. Each has a module here that joins its crate to the daemon: a `Settings`
 //! type, which is both its table in the config and its [`Driver`].
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::de::{DeserializeOwned, IntoDeserializer};
@@ -40,6 +40,11 @@ pub(crate) trait Protocol: Driver + Default + DeserializeOwned + 'static {
     /// Other words that users have for it.
     const ALIASES: &'static [&'static str] = &[];
 
+    /// Reads its table of the config, whose relative paths start from `base`.
+    fn read(table: Spanned<DeValue<'_>>, _base: &Path) -> Result<Self, toml::de::Error> {
+        Self::deserialize(table.into_deserializer())
+    }
+
     /// The files and folders that a line with these settings uses while it runs.
     fn files(&self) -> Vec<(PathBuf, Usage)> {
         Vec::new()
@@ -70,7 +75,7 @@ pub(crate) struct Entry {
     pub(crate) name: &'static str,
     aliases: &'static [&'static str],
     /// Reads its table of the config. With none, it has its usual settings.
-    pub(crate) read: fn(Option<Spanned<DeValue<'_>>>) -> Result<Chosen, toml::de::Error>,
+    pub(crate) read: fn(Option<Spanned<DeValue<'_>>>, &Path) -> Result<Chosen, toml::de::Error>,
 }
 
 impl Entry {
@@ -93,9 +98,12 @@ impl Entry {
     }
 }
 
-fn read<P: Protocol>(table: Option<Spanned<DeValue<'_>>>) -> Result<Chosen, toml::de::Error> {
+fn read<P: Protocol>(
+    table: Option<Spanned<DeValue<'_>>>,
+    base: &Path,
+) -> Result<Chosen, toml::de::Error> {
     let settings = match table {
-        Some(table) => P::deserialize(table.into_deserializer())?,
+        Some(table) => P::read(table, base)?,
         None => P::default(),
     };
     Ok(Chosen {
@@ -118,7 +126,7 @@ pub fn is_word_for(word: &str, driver: &dyn Driver) -> bool {
 
 /// The protocol `name`, with its usual settings.
 pub fn usual(name: &str) -> Option<Arc<dyn Driver>> {
-    let chosen = (Entry::find(name)?.read)(None).ok()?;
+    let chosen = (Entry::find(name)?.read)(None, Path::new("")).ok()?;
     Some(chosen.driver)
 }
 
@@ -145,7 +153,8 @@ pub fn from_toml(name: &str, text: &str) -> Result<Arc<dyn Driver>, DriverError>
 fn with_table(name: &str, table: DeTable<'_>) -> Result<Arc<dyn Driver>, DriverError> {
     let entry = Entry::find(name)
         .ok_or_else(|| format!("there is no such protocol; use one of {}", NAMES.join(", ")))?;
-    match (entry.read)(Some(Spanned::new(0..0, DeValue::Table(table)))) {
+    let table = Spanned::new(0..0, DeValue::Table(table));
+    match (entry.read)(Some(table), Path::new("")) {
         Ok(chosen) => Ok(chosen.driver),
         Err(error) => Err(error.message().into()),
     }

@@ -3,7 +3,6 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::dialect::Establishment;
 use crate::invalid::refuse;
 use crate::wire::FIRST_GRAPHIC;
 use crate::{Address, Command, Invalid, MAX_MESSAGE, Settings};
@@ -76,10 +75,11 @@ impl Exchange {
                 command.for_poll()
             );
         }
-        let has_list = dialect.profile().establishment == Establishment::FastSelect;
+        let has_list = dialect.profile().steps;
         if self.step.is_some() && (self.select || !has_list) {
             refuse!(
-                "only a Eurotherm, Control Techniques or RKC poll can step to another parameter"
+                "only a poll can step to another parameter, in a dialect whose stations have a list: \
+                 Eurotherm, Control Techniques, RKC, or one whose table has `steps`"
             );
         }
         match self.select {
@@ -113,7 +113,7 @@ pub(crate) fn check_data(
     let name = if profile.transparent {
         0
     } else {
-        command.as_bytes().len()
+        command.as_bytes().len() + profile.separator.len()
     };
     let most = room.saturating_sub(name);
     if data.len() > most {

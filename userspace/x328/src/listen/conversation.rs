@@ -75,7 +75,10 @@ impl Conversation {
             Token::Nak => self.refused(prefix),
             // Watlow's EOT only hands the line over.
             Token::Eot if calls => {}
-            Token::Eot | Token::Disconnect => self.close(),
+            Token::Eot | Token::Disconnect => {
+                self.declined(decoder.refused_name());
+                self.close();
+            }
             Token::BadBlock | Token::CutBlock => self.damaged(),
             _ => {}
         }
@@ -174,9 +177,15 @@ impl Conversation {
         open.message.extend_from_slice(text);
         open.blocks += 1;
         open.complete = last;
-        if last && !open.select {
-            self.succeed(turns);
+        if !last || open.select {
+            return;
         }
+        if self.dialect.profile().damage_report == Some(&open.message) {
+            let note = "the station answered that the poll reached it damaged";
+            open.fault = Some((Cause::GARBLED, note.into()));
+            return self.close();
+        }
+        self.succeed(turns);
     }
 
     /// Finds the exchange that a message belongs to, and returns the start of its value.
@@ -202,7 +211,7 @@ impl Conversation {
             }
             (Establishment::Call, _) => return self.prompt(text.trim_ascii_end(), turns),
             (Establishment::FastSelect, Some((command, false))) if prefix.len() <= 1 => {
-                text.strip_prefix(command.in_reply().as_bytes())
+                command.value_in(dialect.profile(), text)
             }
             (Establishment::FastSelect, _) => {
                 // A link may carry further messages, each with its command's name and no address.
@@ -290,6 +299,16 @@ impl Conversation {
                 self.damaged();
                 self.close();
             }
+        }
+    }
+
+    /// Takes the name with which a station refused a poll, if it gave one.
+    fn declined(&mut self, name: Option<&[u8]>) {
+        let is_named = |open: &&mut Open| {
+            !open.closed && !open.select && Some(open.command.as_bytes()) == name
+        };
+        if let Some(open) = self.open.as_mut().filter(is_named) {
+            open.fault = Some((Cause::PEER, "the station does not know the command".into()));
         }
     }
 

@@ -12,8 +12,8 @@ use toml::Spanned;
 use super::floor::{Cell, Floor, Motion, Outage, Unit};
 use crate::control::check_data;
 use crate::invalid::refuse;
-use crate::table::{in_file_order, placed};
-use crate::{Dialect, Invalid, Kind, Settings, Tables};
+use crate::table::{in_file_order, named_dialect, placed};
+use crate::{Address, Dialect, Invalid, Kind, Settings, Tables};
 
 /// What every SPI CCP station must answer.
 const MANDATORY: [(&str, &str); 2] = [("echo", "00 00 00 00"), ("version", "0400")];
@@ -21,7 +21,7 @@ const MANDATORY: [(&str, &str); 2] = [("echo", "00 00 00 00"), ("version", "0400
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct File {
-    dialect: Option<Dialect>,
+    dialect: Option<Spanned<String>>,
     echo: bool,
     stations: BTreeMap<Spanned<String>, StationEntry>,
 }
@@ -124,7 +124,7 @@ pub(super) fn dialect(
             .keys()
             .find_map(|station| tables.dialect_of(station.get_ref()))
     };
-    Ok(file.dialect.or_else(implied))
+    Ok(named_dialect(tables, path, text, file.dialect.as_ref())?.or_else(implied))
 }
 
 /// The stations, and whether the bus echoes. If `mixed`, stations of other dialects are left out.
@@ -137,7 +137,8 @@ pub(super) fn read(
 ) -> Result<(Floor, bool), FileError> {
     let file: File = parse_toml(path, text)?;
     let fault = |problem| Err(FileError::new(path, None, problem));
-    if let Some(other) = file.dialect.filter(|&other| other != dialect) {
+    let stated = named_dialect(tables, path, text, file.dialect.as_ref())?;
+    if let Some(other) = stated.filter(|&other| other != dialect) {
         return fault(format!(
             "the plant speaks the {other} dialect, but the line speaks {dialect}"
         ));
@@ -172,6 +173,22 @@ pub(super) fn read(
         floor.units.push(unit);
     }
     Ok((floor, file.echo))
+}
+
+/// One station, with one value, for a dialect of which nothing is known but its definition.
+pub(super) fn token_floor(tables: &Tables, dialect: Dialect) -> Result<Floor, Invalid> {
+    let mut floor = Floor::default();
+    let usual = tables.usual_addresses(dialect);
+    let is_one_stations =
+        |group: &&Address| usual.iter().filter(|&&each| group.includes(each)).count() == 1;
+    if let Some(address) = usual.iter().find(is_one_stations) {
+        let entry = StationEntry::default();
+        let mut unit = unit(tables, &floor, dialect, &address.to_string(), &entry)?;
+        let probe = dialect.probe().unwrap_or_default();
+        add_cell(tables, &mut unit, probe, &Entry::plain("00".into(), true))?;
+        floor.units.push(unit);
+    }
+    Ok(floor)
 }
 
 fn unit(

@@ -27,8 +27,13 @@ pub struct Plant {
 }
 
 impl Plant {
-    /// A few stations of the dialect.
+    /// A few stations of the dialect. In a user's dialect it is one, which has only the `probe`.
     pub fn builtin(settings: Settings) -> Self {
+        if !settings.dialect.is_built_in() {
+            // A definition may allow no such station, and the bus is then empty.
+            let floor = file::token_floor(&Tables::default(), settings.dialect);
+            return Self::new(settings, (floor.unwrap_or_default(), false));
+        }
         let (path, text) = (Path::new("builtin.toml"), include_str!("builtin.toml"));
         let plant = file::read(&Tables::default(), path, text, settings.dialect, true);
         Self::new(settings, plant.expect("the built-in plant is sound"))

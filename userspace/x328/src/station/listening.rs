@@ -46,10 +46,10 @@ impl ListeningStation {
         Self {
             settings: for_line(settings, &line),
             line,
+            guesser: Guesser::new(dialect, Arc::clone(&tables)),
             tables,
             decoder: Decoder::new(dialect.profile()),
             conversation: Conversation::new(dialect),
-            guesser: Guesser::new(dialect),
             debts: Debts::default(),
             endpoints: BTreeMap::new(),
             listeners: BTreeSet::new(),

@@ -43,7 +43,8 @@ fn about_line(
         (Verb::Control, socket::DESCRIBE) => Some(
             outcome
                 .with_arg(line.bit_rate)
-                .with_data(dialect.to_string()),
+                .with_data(dialect.to_string())
+                .with_note(dialect.explanation()),
         ),
         (Verb::Control, socket::TABLES) => {
             let rest = tables

@@ -9,7 +9,7 @@ use toml::Spanned;
 
 use super::number::parse_word;
 use super::{Kind, Model, Parameter, Tables, is_word};
-use crate::dialect::Addressing;
+use crate::dialect::{Addressing, Definition};
 use crate::invalid::{fold, refuse, suggest};
 use crate::wire::FIRST_GRAPHIC;
 use crate::{Command, Dialect, Invalid, MAX_MESSAGE};
@@ -19,6 +19,7 @@ type Entries<T> = BTreeMap<Spanned<String>, T>;
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct File {
+    dialects: Entries<Definition>,
     devices: Entries<Device>,
     stations: Entries<String>,
 }
@@ -26,7 +27,7 @@ struct File {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Device {
-    dialect: Option<Dialect>,
+    dialect: Option<Spanned<String>>,
     id: Option<String>,
     like: Option<String>,
     probe: Option<String>,
@@ -73,10 +74,30 @@ pub(crate) fn placed<'a>(
     }
 }
 
+/// The dialect that is the value of a key `dialect`, if a file has that.
+pub(crate) fn named_dialect(
+    tables: &Tables,
+    path: &Path,
+    text: &str,
+    name: Option<&Spanned<String>>,
+) -> Result<Option<Dialect>, FileError> {
+    let find = |name: &Spanned<String>| {
+        let line = line_of(text, name.span().start);
+        let fault = |error: Invalid| FileError::new(path, Some(line), error.within("`dialect`"));
+        tables.dialect(name.get_ref()).map_err(fault)
+    };
+    name.map(find).transpose()
+}
+
 pub(super) fn apply(tables: &mut Tables, path: &Path, text: &str) -> Result<(), FileError> {
     let file: File = parse_toml(path, text)?;
+    for (key, definition) in in_file_order(file.dialects) {
+        add_dialect(tables, key.get_ref(), definition).map_err(placed(path, text, &key))?;
+    }
     for (key, device) in in_file_order(file.devices) {
-        let mut model = model(tables, key.get_ref(), &device).map_err(placed(path, text, &key))?;
+        let dialect = named_dialect(tables, path, text, device.dialect.as_ref())?;
+        let model = model(tables, key.get_ref(), &device, dialect);
+        let mut model = model.map_err(placed(path, text, &key))?;
         let mut seen = Vec::new();
         for (name, entry) in in_file_order(device.commands) {
             let added = add_command(&mut model, &mut seen, name.get_ref(), entry);
@@ -104,10 +125,57 @@ fn name(text: &str) -> Result<String, Invalid> {
     Ok(name)
 }
 
-/// The device that an entry adds to: the one of its name, or a copy of the one that it is like.
-fn model(tables: &Tables, key: &str, device: &Device) -> Result<Model, Invalid> {
+/// Adds a dialect, and the device of its name.
+fn add_dialect(tables: &mut Tables, key: &str, definition: Definition) -> Result<(), Invalid> {
     let name = name(key)?;
-    let mut model = match (tables.model(&name), &device.like) {
+    let namesake = tables.dialect(&name).ok();
+    let is_device = tables.model(&name).is_some_and(|model| !model.yields);
+    let is_taken = is_device || tables.stations.contains_key(&name);
+    if namesake.map_or(is_taken, Dialect::is_built_in) {
+        refuse!(
+            "a dialect, device or station already has this name; choose another, and use `like`"
+        );
+    }
+    let parent = definition.like.as_deref().map(|like| tables.dialect(like));
+    let parent = parent.transpose().map_err(|error| error.within("`like`"))?;
+    let dialect = Dialect::define(&name, definition, parent)?;
+    match namesake {
+        // The files of two buses may each carry the dialect that they share.
+        Some(same) if same == dialect => return Ok(()),
+        Some(_) => refuse!("an earlier file defines it otherwise; give one of them another name"),
+        None => {}
+    }
+    tables.dialects.push(dialect);
+    tables.models.retain(|model| model.name != name);
+    tables.models.push(Model {
+        name,
+        ..bare_model(dialect)
+    });
+    Ok(())
+}
+
+fn bare_model(dialect: Dialect) -> Model {
+    Model {
+        dialect,
+        probe: dialect.probe().unwrap_or_default().into(),
+        ..Model::default()
+    }
+}
+
+/// The device that an entry adds to: the one of its name, or a copy of the one that it is like.
+fn model(
+    tables: &Tables,
+    key: &str,
+    device: &Device,
+    dialect: Option<Dialect>,
+) -> Result<Model, Invalid> {
+    let name = name(key)?;
+    let is_replaced = |old: &Model| {
+        let is_other = dialect.is_some_and(|dialect| dialect != old.dialect);
+        old.yields && (device.like.is_some() || is_other)
+    };
+    let old = tables.model(&name).filter(|old| !is_replaced(old));
+    let mut model = match (old, &device.like) {
         (Some(_), Some(_)) => refuse!("it is already defined, so it cannot be `like` another"),
         (Some(model), None) => model.clone(),
         (None, Some(like)) => match tables.model(&fold(like)) {
@@ -118,19 +186,14 @@ fn model(tables: &Tables, key: &str, device: &Device) -> Result<Model, Invalid> 
             }
         },
         (None, None) => {
-            let dialect = device.dialect.unwrap_or_default();
-            let base = tables.model(dialect.profile().name).cloned();
-            base.unwrap_or(Model {
-                dialect,
-                ..Model::default()
-            })
+            let dialect = dialect.unwrap_or_default();
+            let base = tables.base_model(dialect).cloned();
+            base.unwrap_or_else(|| bare_model(dialect))
         }
     };
     model.name = name;
-    if device
-        .dialect
-        .is_some_and(|dialect| dialect != model.dialect)
-    {
+    model.yields = false;
+    if dialect.is_some_and(|dialect| dialect != model.dialect) {
         refuse!("its dialect is {} and cannot be changed", model.dialect);
     }
     if let Some(id) = &device.id {
@@ -255,7 +318,8 @@ fn check(parameter: &Parameter) -> Result<(), Invalid> {
 
 fn add_station(tables: &mut Tables, key: &str, station: &str) -> Result<(), Invalid> {
     let name = name(key)?;
-    if tables.model(&name).is_some() || tables.stations.contains_key(&name) {
+    if tables.model(&name).is_some_and(|model| !model.yields) || tables.stations.contains_key(&name)
+    {
         refuse!("a device or station already has this name");
     }
     let mut target = tables.station(tables.dialect_of(station).unwrap_or_default(), station)?;

@@ -120,6 +120,7 @@ impl Parameter {
             }
             None => Ok(word.to_be_bytes().into()),
             Some(_) if profile.naming == Naming::Mnemonic => Ok(format!(">{word:04X}").into()),
+            Some(_) if profile.hex_prefix.is_some() => Ok(self.hex_text(word.into())),
             Some(numerals) => self.encode_decimal(&word.to_string(), numerals),
         }
     }
@@ -144,7 +145,10 @@ impl Parameter {
     }
 
     pub(super) fn decode_flags(&self, bytes: &[u8]) -> Option<Value> {
-        let word = match (self.dialect.profile().numerals, bytes) {
+        let profile = self.dialect.profile();
+        let prefix = profile.hex_prefix.map(str::as_bytes);
+        let marked = prefix.and_then(|prefix| bytes.strip_prefix(prefix));
+        let word = match (profile.numerals, marked.or(bytes.strip_prefix(b">"))) {
             _ if self.kind == Some(Kind::Digits) => {
                 let digits = str::from_utf8(bytes).ok()?.trim();
                 u16::from_str_radix(digits, 2)
@@ -152,9 +156,7 @@ impl Parameter {
                     .filter(|_| !digits.starts_with('+'))?
             }
             (None, _) => u16::from_be_bytes(bytes.try_into().ok()?),
-            (_, [b'>', digits @ ..]) => {
-                u16::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()?
-            }
+            (_, Some(digits)) => u16::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()?,
             _ => str::from_utf8(bytes).ok()?.trim().parse().ok()?,
         };
         let set = (0..16).filter(|bit| word >> bit & 1 == 1 && !self.bits.is_empty());

@@ -10,21 +10,27 @@ pub(crate) mod zones;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use oldwire_text::{FileError, MAX_TOML_LEN, read_text};
 
-pub(crate) use file::{in_file_order, placed};
+pub(crate) use file::{in_file_order, named_dialect, placed};
 pub use flags::Change;
 pub use parameter::Parameter;
 pub use value::{Kind, Value};
 
 use crate::dialect::{Addressing, Naming};
 use crate::invalid::{fold, refuse, suggest};
-use crate::{Address, Command, Dialect, Invalid};
+use crate::{Address, Command, Dialect, Invalid, Overheard};
 
 /// Watlow's prompts have at most this many letters, so a longer word is a misspelt name.
 const LONGEST_PROMPT: usize = 4;
+
+/// The ADDs of the 32 stations for which one SPI CCP bus has room.
+const USUAL_UNITS: RangeInclusive<u8> = 0x20..=0x3F;
+/// The built-in devices that the first release lacked.
+const LATER_NAMES: [&str; 3] = ["conair-chiller", "lecom", "eppendorf"];
 
 /// A kind of equipment.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +41,8 @@ struct Model {
     /// What a scan polls.
     probe: String,
     parameters: Vec<Parameter>,
+    /// Users' files may be older than this built-in name, so it gives way to one of theirs.
+    yields: bool,
 }
 
 /// A station, with what the tables know of it.
@@ -94,6 +102,8 @@ impl fmt::Display for Point {
 /// The built-in tables, and whatever users' files have added.
 #[derive(Clone, Debug)]
 pub struct Tables {
+    /// Those that users' files define.
+    dialects: Vec<Dialect>,
     models: Vec<Model>,
     stations: BTreeMap<String, Target>,
     /// The text of each file that was added, and a NUL, which TOML cannot hold.
@@ -103,6 +113,7 @@ pub struct Tables {
 impl Default for Tables {
     fn default() -> Self {
         let mut tables = Self {
+            dialects: Vec::new(),
             models: Vec::new(),
             stations: BTreeMap::new(),
             added: String::new(),
@@ -113,6 +124,9 @@ impl Default for Tables {
             include_str!("builtin.toml"),
         );
         builtin.expect("the built-in tables are sound");
+        for model in &mut tables.models {
+            model.yields = LATER_NAMES.contains(&model.name.as_str());
+        }
         tables
     }
 }
@@ -142,6 +156,28 @@ impl Tables {
 
     fn model(&self, name: &str) -> Option<&Model> {
         self.models.iter().find(|model| model.name == name)
+    }
+
+    /// The device that holds what all the stations of `dialect` have.
+    fn base_model(&self, dialect: Dialect) -> Option<&Model> {
+        let named = self.model(dialect.profile().name);
+        named.filter(|model| model.dialect == dialect)
+    }
+
+    /// The built-in dialects, and then those that users' files define.
+    pub fn dialects(&self) -> impl Iterator<Item = Dialect> + Clone {
+        Dialect::ALL.iter().chain(&self.dialects).copied()
+    }
+
+    /// Reads the name of one of the [`dialects`](Self::dialects).
+    pub fn dialect(&self, name: &str) -> Result<Dialect, Invalid> {
+        Dialect::among(self.dialects(), name)
+    }
+
+    /// Whether the command that was heard has a name.
+    pub(crate) fn names(&self, heard: &Overheard) -> bool {
+        let mut known = self.parameters(&self.at(heard.address).device).iter();
+        known.any(|known| known.poll == Some(heard.command))
     }
 
     /// The dialect that a station's name implies, if it implies one.
@@ -203,7 +239,7 @@ impl Tables {
     fn plain_model(&self, address: Address) -> Option<&Model> {
         let typed = |id| self.models.iter().find(|model| model.id == Some(id));
         let typed = address.device_type().and_then(typed);
-        typed.or_else(|| self.model(address.dialect().profile().name))
+        typed.or_else(|| self.base_model(address.dialect()))
     }
 
     /// What is known of the station at `address`.
@@ -231,6 +267,28 @@ impl Tables {
         types.sort_unstable();
         types.dedup();
         types
+    }
+
+    /// The addresses that a scan tries unless it is told otherwise. In SPI CCP they are those of the
+    /// [`device_types`](Self::device_types), with every type of the lowest ADD first.
+    pub fn usual_addresses(&self, dialect: Dialect) -> Vec<Address> {
+        let new = |bytes: &[u8]| Address::new(dialect, bytes);
+        match dialect.profile().addressing {
+            Addressing::TypeAndUnit => {
+                let types = self.device_types();
+                let of_unit = |unit| types.iter().map(move |&kind| new(&[kind, unit]));
+                USUAL_UNITS.flat_map(of_unit).collect()
+            }
+            Addressing::Form(form) => form.usual().iter().map(|bytes| new(bytes)).collect(),
+            Addressing::Character => Address::all(dialect),
+            Addressing::Doubled(_) | Addressing::Digits => {
+                let is_decimal = |each: &Address| each.as_bytes().iter().all(u8::is_ascii_digit);
+                Address::all(dialect)
+                    .into_iter()
+                    .filter(is_decimal)
+                    .collect()
+            }
+        }
     }
 
     /// The name, dialect and DEVID of every kind of device.
@@ -266,7 +324,8 @@ impl Tables {
         }
         let name = fold(text);
         let known = self.parameters(&target.device);
-        if let Some(parameter) = known.iter().find(|parameter| parameter.name == name) {
+        let is_named = |known: &&Parameter| known.name == name && known.dialect == dialect;
+        if let Some(parameter) = known.iter().find(is_named) {
             return Ok(Point {
                 target: target.clone(),
                 parameter: parameter.clone(),
@@ -311,10 +370,12 @@ impl Tables {
 
     /// The harmless poll by which a scan looks for `target`.
     pub fn probe(&self, target: &Target) -> Result<Point, Invalid> {
-        self.point(
-            target,
-            self.model(&target.device).map_or("", |model| &model.probe),
-        )
+        let dialect = target.address.dialect();
+        let model = self
+            .model(&target.device)
+            .filter(|model| model.dialect == dialect);
+        let probe = model.map(|model| model.probe.as_str()).or(dialect.probe());
+        self.point(target, probe.unwrap_or_default())
     }
 }
 

@@ -7,7 +7,7 @@ use oldwire_text::{hex, parse_hex, printable_bytes};
 use super::number::{is_plain_decimal, parse_number, parse_single};
 use super::{Kind, Value, zones};
 use crate::address::strip_0x;
-use crate::dialect::{Naming, Numerals};
+use crate::dialect::Numerals;
 use crate::invalid::refuse;
 use crate::{Command, Dialect, Invalid};
 
@@ -53,7 +53,7 @@ impl Parameter {
             name,
             poll: None,
             select: None,
-            kind: None,
+            kind: dialect.profile().usual_kind,
             unit: None,
             min: None,
             max: None,
@@ -146,10 +146,8 @@ impl Parameter {
     }
 
     fn prefix(&self) -> &str {
-        let is_bisynch = self.dialect.profile().naming == Naming::Mnemonic;
-        self.prefix
-            .as_deref()
-            .unwrap_or(if is_bisynch { ">" } else { "" })
+        let usual = self.dialect.profile().hex_prefix;
+        self.prefix.as_deref().or(usual).unwrap_or_default()
     }
 
     fn encode_hex_number(&self, text: &str) -> Result<Vec<u8>, Invalid> {
@@ -162,10 +160,14 @@ impl Parameter {
                 "{text:?} is not a whole number of up to 32 bits; write one such as 2304 or 0x0900"
             );
         };
+        Ok(self.hex_text(number))
+    }
+
+    pub(super) fn hex_text(&self, number: u32) -> Vec<u8> {
         let prefix = self.prefix();
         let room = self.width.map(|width| width.saturating_sub(prefix.len()));
         let digits = room.unwrap_or(USUAL_HEX_DIGITS);
-        Ok(format!("{prefix}{number:0digits$X}").into())
+        format!("{prefix}{number:0digits$X}").into()
     }
 
     /// Refuses bytes that break the table's limits, however they were made.

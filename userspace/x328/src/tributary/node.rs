@@ -312,7 +312,7 @@ impl Node {
     }
 
     fn sending(&mut self, now: Instant, topic: Topic, token: Token, device: &mut impl Device) {
-        let has_list = self.port.profile.establishment == Establishment::FastSelect;
+        let has_list = self.port.profile.steps;
         let step = match token {
             _ if !(has_list && self.master.at_last_block() && self.port.decoder.stood_alone()) => {
                 None
@@ -366,6 +366,13 @@ impl Node {
             encode::reply(out, profile, Reply::Nak(status))
         });
         self.state = State::Passive;
+    }
+
+    /// Refuses a poll of subcategory 2.5, which ends its link.
+    fn decline(&mut self, now: Instant, command: Option<Command>) {
+        self.port
+            .send(now, |out, profile| encode::refusal(out, profile, command));
+        self.state = State::Control;
     }
 
     fn end_link(&mut self, now: Instant) {

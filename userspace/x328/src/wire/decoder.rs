@@ -70,6 +70,8 @@ pub(crate) struct Decoder {
     /// Where the text begins, once STX has come.
     text_at: Option<usize>,
     damaged: bool,
+    /// The last token was an EOT after a block's first characters.
+    broken_off: bool,
     end: u8,
     check: u16,
 }
@@ -90,6 +92,7 @@ impl Decoder {
             headed: false,
             text_at: None,
             damaged: false,
+            broken_off: false,
             end: 0,
             check: 0,
         }
@@ -145,6 +148,11 @@ impl Decoder {
     /// data from a block whose beginning was damaged.
     pub(crate) fn stood_alone(&self) -> bool {
         self.alone
+    }
+
+    /// The command's name, if the last token was an EOT that broke an answer off after it.
+    pub(crate) fn refused_name(&self) -> Option<&[u8]> {
+        self.broken_off.then_some(&self.body)
     }
 
     /// The last block's heading.
@@ -292,6 +300,7 @@ impl Decoder {
         self.alone = !self.noisy && self.run.len - self.run_at_gap <= 1;
         self.noisy = !self.alone;
         self.awaited = false;
+        self.broken_off = false;
         self.prefix = self.run;
         self.run.len = 0;
         self.run_at_gap = 0;
@@ -327,6 +336,7 @@ impl Decoder {
         let lengths: &[usize] = match self.profile.naming {
             Naming::Mnemonic => &[2, 3],
             Naming::Menu => &[4],
+            Naming::Form(form) => return !self.damaged && form.matches(&self.body),
             _ => &[2],
         };
         !self.damaged && lengths.contains(&self.body.len())
@@ -341,6 +351,7 @@ impl Decoder {
             {
                 self.state = State::Between;
                 self.end_run();
+                self.broken_off = true;
                 self.lone = Some(Token::LoneEot);
                 Some(Token::Eot)
             }

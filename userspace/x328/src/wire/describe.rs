@@ -1,6 +1,6 @@
 //! Traffic in words.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use oldwire_text::hex;
 
@@ -9,7 +9,7 @@ use crate::dialect::Establishment;
 use crate::listen::{Conversation, Guesser, Turn};
 use crate::{Address, Command, Dialect, ErrorStatus, Overheard, Tables};
 
-static TABLES: LazyLock<Tables> = LazyLock::new(Tables::default);
+static TABLES: LazyLock<Arc<Tables>> = LazyLock::new(Arc::default);
 
 /// What a run of bytes is to someone who watches a bus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +35,7 @@ pub struct Described {
     pub words: String,
     /// The same for a program.
     pub traffic: Traffic,
-    /// The value of the exchange that it completes, under the names of the built-in tables; or
+    /// The value of the exchange that it completes, under the names of the tables; or
     /// advice, if the traffic has proved to be of another dialect.
     pub remark: Option<String>,
 }
@@ -44,6 +44,7 @@ pub struct Described {
 #[derive(Debug)]
 pub struct Describer {
     dialect: Dialect,
+    tables: Arc<Tables>,
     decoder: Decoder,
     conversation: Conversation,
     guesser: Guesser,
@@ -52,13 +53,19 @@ pub struct Describer {
 }
 
 impl Describer {
-    /// A describer of `dialect`.
+    /// A describer of `dialect`, with the names of the built-in tables.
     pub fn new(dialect: Dialect) -> Self {
+        Self::with_tables(dialect, Arc::clone(&TABLES))
+    }
+
+    /// The same with the names of `tables`.
+    pub fn with_tables(dialect: Dialect, tables: Arc<Tables>) -> Self {
         Self {
             dialect,
             decoder: Decoder::new(dialect.profile()),
             conversation: Conversation::new(dialect),
-            guesser: Guesser::new(dialect),
+            guesser: Guesser::new(dialect, Arc::clone(&tables)),
+            tables,
             advice: None,
         }
     }
@@ -81,7 +88,7 @@ impl Describer {
                 if heard.proves_dialect() {
                     self.guesser.confirm();
                 }
-                described.remark = in_words(&heard);
+                described.remark = in_words(&self.tables, &heard);
             }
         }
         Some(described)
@@ -110,6 +117,7 @@ impl Describer {
         let polls = |(_, command): (_, Option<Command>)| command.is_some_and(|c| c.can_poll());
         let traffic = match token {
             Token::Enq if self.request(prefix).is_some_and(polls) => Traffic::Poll,
+            Token::Eot if self.decoder.refused_name().is_some() => Traffic::Control,
             Token::Eot if prefix.is_empty() => Traffic::Eot,
             Token::Block { .. } => Traffic::Block,
             Token::BadBlock | Token::CutBlock => Traffic::Fault,
@@ -134,7 +142,10 @@ impl Describer {
                 }
                 _ => "NAK",
             },
-            Token::Eot => "EOT",
+            Token::Eot => match self.decoder.refused_name() {
+                Some(name) => return Some(format!("refusal of \"{}\"", name.escape_ascii())),
+                None => "EOT",
+            },
             Token::Ack => "ACK",
             Token::Back => "BS",
             Token::AckN { odd: false } => "ACK0",
@@ -194,8 +205,8 @@ impl Describer {
 }
 
 /// The value of an exchange, unless that is only the bytes that have been shown already.
-fn in_words(heard: &Overheard) -> Option<String> {
-    let point = TABLES.point_at(&TABLES.at(heard.address), heard.command);
+fn in_words(tables: &Tables, heard: &Overheard) -> Option<String> {
+    let point = tables.point_at(&tables.at(heard.address), heard.command);
     let value = heard.sample(&point.parameter).value?;
     let verb = if heard.select { "is set to" } else { "is" };
     let is_bare = matches!(value, crate::Value::Bytes(_));

@@ -1,7 +1,7 @@
 //! Writes sequences and blocks.
 
 use super::{ACK, ACK0, ACK1, DLE, ENQ, EOT, ETB, ETX, NAK, RES, RES_OF_TABLE_6, RVI, SOH, STX};
-use crate::dialect::{Establishment, Profile};
+use crate::dialect::{Establishment, Profile, Refusal};
 use crate::{Address, Command, ErrorStatus};
 
 /// A slave's answer to a block.
@@ -63,6 +63,19 @@ pub(crate) fn supervisory(
         }
     }
     out.push(ENQ);
+}
+
+/// How a tributary of subcategory 2.5 refuses a poll of `name`, if that is a command at all.
+pub(crate) fn refusal(out: &mut Vec<u8>, profile: &Profile, name: Option<Command>) {
+    match (profile.refusal, name) {
+        (Refusal::Nak, _) => out.push(NAK),
+        (Refusal::NameEot, Some(name)) => {
+            out.push(STX);
+            name.write(out);
+            out.push(EOT);
+        }
+        _ => out.push(EOT),
+    }
 }
 
 /// What ends a link.

@@ -1,7 +1,7 @@
 //! The bytes that are part of no token.
 
 /// How many bytes before a token are kept; no supervisory sequence has more.
-const PREFIX: usize = 8;
+const PREFIX: usize = 16;
 
 /// The bytes that came between two tokens.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,10 +19,10 @@ impl Prefix {
     /// Returns how many bytes it took.
     #[inline]
     pub(super) fn extend(&mut self, bytes: impl IntoIterator<Item = u8>) -> usize {
-        let shift = |(word, count), byte| (word >> 8 | u64::from(byte) << 56, count + 1);
+        let shift = |(word, count), byte| (word >> 8 | u128::from(byte) << 120, count + 1);
         let (word, count) = bytes
             .into_iter()
-            .fold((u64::from_le_bytes(self.bytes), 0), shift);
+            .fold((u128::from_le_bytes(self.bytes), 0), shift);
         self.bytes = word.to_le_bytes();
         self.len = self.len.saturating_add(count as u32);
         count

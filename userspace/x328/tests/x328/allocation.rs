@@ -30,6 +30,8 @@ fn once_the_buffers_have_grown() {
         (Dialect::ControlTechniques, "11", "0121"),
         (Dialect::Rkc, "01", "S1"),
         (Dialect::Watlow, "4", "SP1"),
+        (Dialect::Lecom, "01", "C0039.1"),
+        (Dialect::Eppendorf, "21:20", "010"),
     ] {
         let (settings, now) = (Settings::new(dialect), Instant::ZERO);
         let (mut controller, mut node) = (Controller::new(settings), Node::new(settings));

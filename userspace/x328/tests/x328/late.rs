@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use oldwire_station::{Equipment, Hosted, Instant, Request, Station, Status};
-use oldwire_x328::Dialect::{self, Eurotherm, Rkc, Watlow};
+use oldwire_x328::Dialect::{self, Eppendorf, Eurotherm, Lecom, Rkc, Watlow};
 use oldwire_x328::{ControlStation, Controller, Settings, Step};
 
+use crate::relatives::example;
 use crate::script::*;
 
 const POLL_1: &str = "04 30 30 31 31 50 56 05";
@@ -149,6 +150,8 @@ enum Mishap {
 /// A control station, and four stations that each read as their own number.
 struct Bus {
     host: Hosted<ControlStation>,
+    /// How a station's address begins, the command that is polled, and how its answer begins.
+    names: [&'static str; 3],
     now: Instant,
     heard: Vec<u8>,
     answers: Vec<(Instant, Vec<u8>)>,
@@ -163,6 +166,11 @@ impl Bus {
         line.bit_rate = 0;
         Self {
             host: Hosted::new(ControlStation::new(settings, line, Arc::default()), line),
+            names: match dialect.to_string().as_str() {
+                "eppendorf" => ["21:3", "010", "010="],
+                "hettich" => ["", "00537", "00537="],
+                _ => ["0", "PV", "PV"],
+            },
             now: Instant::ZERO,
             heard: Vec::new(),
             answers: Vec::new(),
@@ -176,7 +184,8 @@ impl Bus {
         let mut input = Vec::new();
         loop {
             self.host.run(self.now, &input, &mut self.heard);
-            if let [.., station, b'P', b'V', 5] = self.heard[..] {
+            let poll = [self.names[1].as_bytes(), &[5]].concat();
+            if let Some(&[.., station]) = self.heard.strip_suffix(&poll[..]) {
                 self.heard.clear();
                 self.polls += 1;
                 let (value, mishap) = answer(self.polls, station);
@@ -196,7 +205,8 @@ impl Bus {
     }
 
     fn answer(&mut self, latency: u64, value: u8, mishap: Option<Mishap>) {
-        let block = bytes(&pv(&char::from(value).to_string()));
+        let text = format!("{}{}", self.names[2], value & 0xF);
+        let block = bytes(&xor_block(&text, 3));
         self.free_at = self.free_at.max(self.now) + ms(latency);
         let mut time = self.free_at;
         match mishap {
@@ -214,9 +224,15 @@ impl Bus {
 
     fn ask(&mut self, stations: impl IntoIterator<Item = u8>) {
         self.host.run(self.now, &[], &mut self.heard);
+        let [start, command, _] = self.names;
         for station in stations {
-            let endpoint = self.host.open(&format!("0{station}")).unwrap().0;
-            self.host.request(endpoint, Request::send("PV as text"));
+            let address = match start {
+                "" => char::from(b'@' + station).to_string(),
+                _ => format!("{start}{station}"),
+            };
+            let endpoint = self.host.open(&address).unwrap().0;
+            self.host
+                .request(endpoint, Request::send(format!("{command} as text")));
         }
     }
 
@@ -238,7 +254,7 @@ fn no_mishap_gives_a_station_anothers_value() {
     mishaps.extend((900..9000).step_by(130).map(HeldUp));
     mishaps.extend((900..3900).step_by(70).map(Slow));
     mishaps.extend([0, 1, 3, 5, 10].map(Repeated));
-    for dialect in [Eurotherm, Rkc] {
+    for dialect in [Eurotherm, Rkc, Lecom, Eppendorf, example("hettich").1] {
         for latency in [11, 30, 80] {
             for &mishap in &mishaps {
                 let mut bus = Bus::new(dialect);

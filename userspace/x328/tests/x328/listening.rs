@@ -4,14 +4,16 @@ use std::sync::{Arc, Mutex};
 
 use oldwire_station::{Equipment, Hosted, Instant, Request};
 use oldwire_text::hex;
-use oldwire_x328::Dialect::{self, ControlTechniques, Eurotherm, Rkc, SpiCcp, Watlow};
+use oldwire_x328::Dialect::{
+    self, ControlTechniques, Eppendorf, Eurotherm, Lecom, Rkc, SpiCcp, Watlow,
+};
 use oldwire_x328::{Describer, ListeningStation, Settings, Tables};
 
 use crate::script::*;
 use crate::station::bench;
 
 /// What a listener makes of transmissions that come 30 ms apart.
-fn overhear(dialect: Dialect, traffic: &[&str]) -> Vec<String> {
+pub fn overhear(dialect: Dialect, traffic: &[&str]) -> Vec<String> {
     let rows = Arc::new(Mutex::new(Vec::new()));
     let sink = rows.clone();
     let tables = Tables::default();
@@ -141,12 +143,16 @@ fn every_dialect_is_followed_described_and_told_from_the_others() {
         (ControlTechniques, "11", "01.21"),
         (Rkc, "02", "setpoint"),
         (Watlow, "4", "setpoint"),
+        (Lecom, "01", "setpoint"),
+        (Eppendorf, "24:20", "010"),
     ] {
         let traffic = traffic(dialect, station, name);
         let parts: Vec<&str> = traffic.iter().map(String::as_str).collect();
         let rows = ["<", "="].map(|sign| format!("{station} {name} {sign} 65.0"));
         assert_eq!(overhear(dialect, &parts), rows);
-        for &chosen in Dialect::ALL {
+        // These two frame a poll alike, so either makes sense of the other's.
+        let is_twin = |chosen| matches!((dialect, chosen), (Rkc, Lecom) | (Lecom, Rkc));
+        for &chosen in Dialect::ALL.iter().filter(|&&chosen| !is_twin(chosen)) {
             let words = describe(chosen, bytes(&traffic.join(" ")));
             let is_right = chosen == dialect;
             assert_eq!(

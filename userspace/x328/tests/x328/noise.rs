@@ -29,6 +29,7 @@ const PIECES: &[&[u8]] = &[
     b"4",
     b"PV",
     b"0101",
+    b"010",
     b"? PV",
     b"= PV 1",
     b"\x02PV1\x03\x34",
@@ -40,6 +41,7 @@ fn names(dialect: Dialect) -> (&'static str, &'static str) {
         Dialect::SpiCcp => ("22:20", "20:30"),
         Dialect::ControlTechniques => ("01", "0101"),
         Dialect::Watlow => ("4", "PV"),
+        Dialect::Eppendorf => ("30:31", "010"),
         _ => ("01", "PV"),
     }
 }

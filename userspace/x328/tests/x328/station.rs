@@ -67,6 +67,7 @@ fn every_dialect_reads_and_writes_by_name_with_and_without_an_echo() {
         (Dialect::ControlTechniques, "11", "1.21"),
         (Dialect::Rkc, "02", "setpoint"),
         (Dialect::Watlow, "4", "setpoint"),
+        (Dialect::Lecom, "01", "setpoint"),
     ] {
         for echo in [false, true] {
             let mut bench = bench(dialect, "");

@@ -1,11 +1,12 @@
 //! ANSI X3.28. `docs/x328.md` describes the settings.
 
+mod dialect;
 mod log;
 mod polls;
 mod readings;
 mod rows;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use oldwire_engine::Config;
@@ -14,6 +15,8 @@ use oldwire_station::{Equipment, Station};
 use oldwire_text::Time;
 use oldwire_x328::{ControlStation, Dialect, ListeningStation, Plant, Tables, TributaryStation};
 use serde::Deserialize;
+use toml::Spanned;
+use toml::de::DeValue;
 
 pub use self::log::Log;
 pub use self::rows::Rows;
@@ -61,7 +64,7 @@ pub struct Settings {
     pub retries: Option<u8>,
     /// The most data bytes in a block that is sent.
     pub block_size: Option<usize>,
-    /// Files of names.
+    /// Files of names and dialects.
     pub tables: Vec<PathBuf>,
     /// The plant behind a `sim` line.
     pub plant: Option<PathBuf>,
@@ -176,6 +179,10 @@ impl Settings {
 impl Protocol for Settings {
     const NAME: &'static str = "x328";
 
+    fn read(table: Spanned<DeValue<'_>>, base: &Path) -> Result<Self, toml::de::Error> {
+        dialect::read(table, base)
+    }
+
     fn files(&self) -> Vec<(PathBuf, Usage)> {
         let log = self.log.clone().map(|path| (path, Usage::Output));
         log.into_iter().collect()
@@ -205,7 +212,7 @@ impl Driver for Settings {
     }
 
     fn dialect(&self) -> u8 {
-        self.dialect as u8
+        self.dialect.capture_number()
     }
 
     fn station(&self, site: Site<'_>) -> Result<Box<dyn Station>, DriverError> {

@@ -24,7 +24,9 @@ impl Controller {
                 exchange.command.write(message);
                 message.push(b' ');
             }
-            (Establishment::FastSelect, true) => exchange.command.write(message),
+            (Establishment::FastSelect, true) => {
+                exchange.command.write_lead(self.port.profile, message)
+            }
             _ => {}
         }
         if exchange.select {
@@ -70,7 +72,7 @@ impl Controller {
     fn is_own_answer(&self, exchange: &Exchange, token: Token) -> bool {
         let prefix = self.port.decoder.prefix().tail();
         match (token, encode::strip_res(prefix)) {
-            (Token::Ack, _) => prefix.ends_with(exchange.address.as_bytes()),
+            (Token::Ack, _) => self.calls() && prefix.ends_with(exchange.address.as_bytes()),
             (Token::AckN { odd: false }, Some(rest)) => {
                 rest.ends_with(&encode::request(exchange.address, exchange.command))
             }

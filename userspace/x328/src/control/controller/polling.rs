@@ -20,6 +20,8 @@ impl Controller {
                     self.ledger.asked();
                 }
             }
+            // Such a station is not known to send its answer again for a NAK.
+            Token::BadBlock if self.port.profile.repolls() => self.retry(now, Reason::Garbled),
             Token::LoneEot | Token::LoneNak | Token::Nak if polling => self.refused(now, token),
             Token::Enq if polling => {}
             Token::LoneEot if self.interrupted => self.retry(now, Reason::Interrupted),
@@ -51,9 +53,8 @@ impl Controller {
                 Command::split(exchange.command.dialect(), decoder.text()).is_some()
             }
             (Establishment::FastSelect, _) => {
-                let name = exchange.command.in_reply();
-                let name = name.as_bytes();
-                decoder.text().iter().take(name.len()).eq(name)
+                let value = exchange.command.value_in(self.port.profile, decoder.text());
+                value.is_some()
             }
             (Establishment::Call, _) => true,
         }
@@ -83,6 +84,10 @@ impl Controller {
 
     fn take_message(&mut self, now: Instant, exchange: &Exchange) {
         let establishment = self.port.profile.establishment;
+        if self.reports_damage(exchange) {
+            self.evidence.misheard = true;
+            return self.retry(now, Reason::Garbled);
+        }
         if let Some(step) = exchange.step.filter(|_| !self.stepped) {
             self.stepped = true;
             self.state = State::Polling;
@@ -104,6 +109,15 @@ impl Controller {
         }
     }
 
+    /// Whether the message says, in place of a value, that the poll arrived damaged.
+    #[inline]
+    fn reports_damage(&self, exchange: &Exchange) -> bool {
+        self.port.profile.damage_report.is_some_and(|report| {
+            let (_, value) = self.find_value(exchange);
+            self.slave.message()[value] == *report
+        })
+    }
+
     fn find_value(&self, exchange: &Exchange) -> Found {
         let command = exchange.command;
         let message = self.slave.message();
@@ -117,7 +131,8 @@ impl Controller {
                     .stepped
                     .then(|| Command::split(command.dialect(), message));
                 let command = stepped.flatten().map_or(command, |(command, _)| command);
-                (command, command.in_reply().as_bytes().len()..len)
+                let lead = command.in_reply().as_bytes().len() + self.port.profile.separator.len();
+                (command, lead..len)
             }
         }
     }

@@ -73,7 +73,8 @@ impl Node {
             Kind::Poll => {
                 self.master.message.clear();
                 if self.port.profile.establishment == Establishment::FastSelect {
-                    topic.command.in_reply().write(&mut self.master.message);
+                    let name = topic.command.in_reply();
+                    name.write_lead(self.port.profile, &mut self.master.message);
                 }
                 device.poll(&query, &mut self.master.message)
             }
@@ -85,7 +86,7 @@ impl Node {
         match answer {
             Answer::Yes => self.agree(now, topic, kind),
             Answer::No(status) => self.refuse(now, topic, kind, status),
-            // The other dialects refuse by NAK, except that a fast select's poll draws EOT.
+            // The other dialects refuse by NAK, except that subcategory 2.5 has its own forms for a poll.
             Answer::Eot if !self.port.profile.transparent => {
                 self.refuse(now, topic, kind, ErrorStatus::NOT_EXECUTED);
             }
@@ -148,7 +149,7 @@ impl Node {
                 self.master.message.clear();
                 self.send(now, topic, status);
             }
-            (Kind::Poll, Establishment::FastSelect) => self.end_link(now),
+            (Kind::Poll, Establishment::FastSelect) => self.decline(now, Some(topic.command)),
             (Kind::Selection, _) => self.nak(now, status),
             (Kind::Poll | Kind::Message(..), _) => {
                 self.slave.reject(&mut self.port, now, status);

@@ -36,7 +36,7 @@ impl Node {
         match Command::from_bytes(dialect, name) {
             Some(command) => self.ask(now, Question::about(address, command, now), device),
             None if self.port.profile.transparent => self.nak(now, ErrorStatus::INVALID_PREAMBLE),
-            None => self.end_link(now),
+            None => self.decline(now, None),
         }
     }
 
