@@ -47,6 +47,11 @@ impl ErrorStatus {
         (byte & ALWAYS != 0).then_some(Self(byte))
     }
 
+    /// The same without bit 4, which a sender must leave clear (Table 11).
+    pub(crate) const fn without_reserved(self) -> Self {
+        Self::new(self.0 & !Self::RESERVED.0)
+    }
+
     /// The byte on the line.
     pub const fn byte(self) -> u8 {
         self.0

@@ -12,7 +12,8 @@ pub const TEXT: u16 = 0;
 pub const POLL: u16 = 1;
 /// Send: select. The data is a message.
 pub const SELECT: u16 = 2;
-/// A tributary's send: answer every poll of the message's command with its value.
+/// A tributary's send: answer every poll of the message's command with its value. In this send and
+/// the others, `arg` is 0 or the ERR bits that go with the value.
 pub const PUBLISH: u16 = 3;
 /// A tributary's send: answer one poll, and learn what became of the answer.
 pub const OFFER: u16 = 4;
@@ -23,6 +24,8 @@ pub const ACCEPT: u16 = 1;
 pub const INSPECT: u16 = 2;
 /// A tributary's receive: learn of one poll that has no answer yet.
 pub const AWAIT_POLL: u16 = 3;
+/// A tributary's receive: learn of one SPI CCP selection, which then awaits [`VERDICT`].
+pub const AWAIT_SELECTION: u16 = 4;
 
 /// Control: the outcome's `arg` is the bit rate, and its data the dialect's name. If a user's table
 /// defines the dialect, the note is the body of that table.
@@ -30,7 +33,9 @@ pub const DESCRIBE: u16 = 1;
 /// Control: look for a station, at the bit rate in `arg` unless that is 0. The data is the
 /// milliseconds to wait (16 bits, little-endian), then the station as text.
 pub const PROBE: u16 = 2;
-/// A tributary's control: `arg` is 0 to acknowledge the inspected message, or else the ERR byte.
+/// A tributary's control: `arg` is 0 to agree to the message or selection that the client was shown,
+/// or else the ERR byte with which that, or a poll, is refused. The data is nothing, or the `arg`
+/// of the outcome that showed it (32 bits, little-endian).
 pub const VERDICT: u16 = 3;
 /// A tributary's control: forget the published value of the message's command.
 pub const UNPUBLISH: u16 = 4;
@@ -39,6 +44,9 @@ pub const UNPUBLISH: u16 = 4;
 pub const TABLES: u16 = 5;
 /// A listener's control: send this client an [`OVERHEARD`] event for each exchange from now on.
 pub const LISTEN: u16 = 6;
+/// A tributary's control: answer EOT to what the client was shown, or else to the next block of the
+/// message that is coming. The data is as for [`VERDICT`].
+pub const INTERRUPT: u16 = 7;
 
 /// A listener's event: a poll or select between other stations. The data is the tributary's address
 /// as it is on the line, and a message. The low half of `arg` is the cause if there is no value, and
@@ -53,9 +61,11 @@ pub const URGENT: u32 = 2;
 pub const NEXT: u32 = 4;
 /// Poll the parameter before the command.
 pub const PREVIOUS: u32 = 8;
+/// End an SPI CCP select's last block by block abort, so that the station must discard the value.
+pub const ABORT: u32 = 16;
 /// The high half of `arg` is the milliseconds to wait for the first answer, or 0 for timer A.
 const PATIENCE_SHIFT: u32 = 16;
-const UNDEFINED: u32 = 0xFFF0;
+const UNDEFINED: u32 = 0xFFE0;
 
 /// A message: the length of the command, the command, and the value.
 pub fn message(command: Command, value: &[u8]) -> Vec<u8> {
@@ -103,6 +113,7 @@ pub(crate) fn with_options(exchange: Exchange, arg: u32) -> Option<Exchange> {
         step,
         once: arg & ONCE != 0,
         patience,
+        abort: arg & ABORT != 0,
         ..exchange
     })
 }

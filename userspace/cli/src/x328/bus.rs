@@ -164,6 +164,11 @@ impl Bus<'_> {
         self.open_as(Role::Listen, false)
     }
 
+    /// Opens the line, on which one of our own answers as a tributary.
+    pub fn open_as_tributary(&self) -> anyhow::Result<Session> {
+        self.open_as(Role::Tributary, true)
+    }
+
     fn open_as(&self, role: Role, for_writing: bool) -> anyhow::Result<Session> {
         let mut settings = self.args.link.settings(self.dialect);
         settings.role = role;

@@ -3,7 +3,7 @@
 use std::io::{self, Write, stdout};
 
 use anyhow::{Context, bail};
-use oldwire_client::x328::{self, Step, X328};
+use oldwire_client::x328::{self, Options, Step, X328};
 use oldwire_daemon::protocols::x328::Rows;
 use oldwire_x328::{Dialect, Exchange, Invalid, Kind, Point, Value};
 
@@ -37,17 +37,51 @@ impl PointArgs {
 }
 
 #[derive(clap::Args)]
+struct Manner {
+    /// Do not ask again after silence
+    #[arg(long)]
+    once: bool,
+    /// On a daemon's line, go before other requests, and stop a long polled message by reverse interrupt
+    #[arg(long)]
+    urgent: bool,
+}
+
+impl Manner {
+    fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.once = self.once;
+        options.urgent = self.urgent;
+        options
+    }
+}
+
+#[derive(clap::Args)]
 pub struct PollArgs {
     #[command(flatten)]
     point: PointArgs,
     /// Also read up to N of the parameters after it (Eurotherm, Control Techniques, RKC)
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     next: u32,
+    /// Also read up to N of the parameters before it
+    #[arg(long, value_name = "N", conflicts_with = "next")]
+    previous: Option<u32>,
+    #[command(flatten)]
+    manner: Manner,
     /// Write a JSON object for each value
     #[arg(long)]
     json: bool,
     #[command(flatten)]
     bus: BusArgs,
+}
+
+impl PollArgs {
+    /// Which way along the station's list to read on, and how far.
+    fn walk(&self) -> (Step, u32) {
+        match self.previous {
+            Some(most) => (Step::Previous, most),
+            None => (Step::Next, self.next),
+        }
+    }
 }
 
 #[derive(clap::Args)]
@@ -57,6 +91,11 @@ pub struct SelectArgs {
     /// A number, a status word (0x0001) or its conditions (run), a change to some (+run, -run), text, or hexadecimal bytes
     #[arg(allow_hyphen_values = true)]
     value: String,
+    /// Test the station: end the value by block abort, so that nothing is set and the command fails (SPI CCP)
+    #[arg(long)]
+    abort: bool,
+    #[command(flatten)]
+    manner: Manner,
     /// Write a JSON object once the station has taken the value
     #[arg(long)]
     json: bool,
@@ -68,17 +107,19 @@ pub fn poll(args: &PollArgs) -> anyhow::Result<()> {
     let bus = args.bus.bus([&*args.point.station])?;
     let point = args.point.typed(args.point.find(&bus)?);
     let mut exchange = Exchange::poll(point.target.address, point.parameter.poll_command()?);
-    exchange.step = (args.next > 0).then_some(Step::Next);
+    let (step, most) = args.walk();
+    exchange.step = (most > 0).then_some(step);
     exchange.validate(&bus.link(), &[])?;
 
     let session = bus.open(false)?;
     let mut station = session.connect::<X328>(&exchange.address.into())?;
-    show(args, &point, &x328::get(&mut station, &point)?)?;
+    let value = x328::get_with(&mut station, &point, args.manner.options())?;
+    show(args, &point, &value)?;
     let name = |command| {
         args.point
             .typed(bus.tables.point_at(&point.target, command))
     };
-    x328::walk(&mut station, &point, args.next, name, |point, value| {
+    x328::walk_by(step, &mut station, &point, most, name, |point, value| {
         show(args, point, value)
     })?;
     Ok(())
@@ -90,7 +131,7 @@ fn show(args: &PollArgs, point: &Point, value: &Value) -> io::Result<()> {
         let zone = point.parameter.zone.map(|zone| format!(".{zone}"));
         match point.parameter.poll {
             _ if args.json => writeln!(stdout(), "{}", Rows::object(&point, Some(value)))?,
-            Some(command) if args.next > 0 || has_zones => {
+            Some(command) if args.walk().1 > 0 || has_zones => {
                 writeln!(stdout(), "{command}{}\t{value}", zone.unwrap_or_default())?
             }
             _ => writeln!(stdout(), "{value}")?,
@@ -103,7 +144,8 @@ pub fn select(args: &SelectArgs) -> anyhow::Result<()> {
     let bus = args.bus.bus([&*args.point.station])?;
     let listed = args.point.find(&bus)?;
     let point = args.point.typed(listed.clone());
-    let exchange = Exchange::select(point.target.address, point.parameter.select_command()?);
+    let mut exchange = Exchange::select(point.target.address, point.parameter.select_command()?);
+    exchange.abort = args.abort;
     exchange.validate(&bus.link(), &[])?;
     if point.parameter.kind.is_none() && bus.dialect == Dialect::SpiCcp {
         bail!("no table gives the type of {point}; add --as float, status, text or hex");
@@ -121,7 +163,9 @@ pub fn select(args: &SelectArgs) -> anyhow::Result<()> {
 
     let session = bus.open(true)?;
     let mut station = session.connect::<X328>(&exchange.address.into())?;
-    x328::set(&mut station, &point, &args.value)?;
+    let mut options = args.manner.options();
+    options.abort = args.abort;
+    x328::set_with(&mut station, &point, &args.value, options)?;
     if args.json {
         failure::took_effect();
         let taken = value.and_then(|value| point.parameter.decode(&value).ok());

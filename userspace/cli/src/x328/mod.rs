@@ -6,6 +6,7 @@ mod files;
 mod names;
 mod scan;
 mod simulate;
+mod tributary;
 mod watch;
 
 pub use files::TableArgs;
@@ -43,6 +44,12 @@ pub enum Command {
         "oldwire x328 names dryer",
     ])]
     Names(names::Args),
+    /// Play one station: answer polls, print what is selected, and refuse what you name
+    #[command(after_help = examples![
+        "oldwire x328 tributary --line listen:4001 --station dryer:20 temperature=82.5",
+        "oldwire x328 tributary --line /dev/ttyUSB0 --station dryer:20 --strict --stdin setpoint=150",
+    ])]
+    Tributary(tributary::Args),
     /// Play a plant of simulated stations on a port
     #[command(after_help = examples![
         "oldwire x328 simulate --line listen:4001 --dialect rkc",
@@ -57,6 +64,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
         Command::Select(args) => exchange::select(args),
         Command::Watch(args) => watch::run(args),
         Command::Names(args) => names::run(args),
+        Command::Tributary(args) => tributary::run(args),
         Command::Simulate(args) => simulate::run(args),
     }
 }

@@ -13,6 +13,7 @@ mod pty;
 mod relatives;
 mod servers;
 mod stopping;
+mod tributary;
 mod watch;
 
 /// The program with `x328` and these arguments, which are parted by spaces.

@@ -15,12 +15,13 @@
 //! of [`Tables`]; [`Scan`]; and with the feature `direct`, `Watch` and `Listen`.
 //!
 //! On a line whose role is `tributary`, the endpoint plays the station instead: see [`publish`]
-//! and [`accept`].
+//! and [`accept`], or the job [`Tributary`].
 
 #[cfg(feature = "direct")]
 mod listen;
 mod points;
 mod scan;
+mod tributary;
 #[cfg(feature = "direct")]
 mod watch;
 
@@ -34,8 +35,9 @@ pub use oldwire_x328::{
 
 #[cfg(feature = "direct")]
 pub use self::listen::{Heard, Listen};
-pub use self::points::{get, set, tables, walk};
+pub use self::points::{get, get_with, set, set_with, tables, walk, walk_by};
 pub use self::scan::{Found, Scan};
+pub use self::tributary::{Played, Refusal, Tributary};
 #[cfg(feature = "direct")]
 pub use self::watch::{Reading, Watch};
 use crate::{Call, Error, Outcome, Protocol, Request};
@@ -92,6 +94,32 @@ pub struct Message {
     pub value: Vec<u8>,
 }
 
+/// A poll, a selection or a message on which a tributary has been asked for its verdict.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Question {
+    /// The command, and the value if it is a message.
+    pub message: Message,
+    number: u32,
+}
+
+impl Question {
+    /// Agrees to it, with [`ErrorStatus::NONE`], or refuses it. Unlike [`verdict`], this fails if the
+    /// control station has gone on to another request.
+    pub fn verdict(&self, status: ErrorStatus) -> Call<X328, ()> {
+        let request = Request::control(socket::VERDICT, self.number.to_le_bytes());
+        done(request.with_arg(status.byte().into()))
+    }
+
+    /// Answers it with EOT, which to a message is a termination interrupt.
+    pub fn interrupt(&self) -> Call<X328, ()> {
+        done(Request::control(
+            socket::INTERRUPT,
+            self.number.to_le_bytes(),
+        ))
+    }
+}
+
 /// How a poll or select is made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -104,11 +132,14 @@ pub struct Options {
     pub step: Option<Step>,
     /// How long to wait for the first answer, up to 65 s, in place of timer A.
     pub patience: Option<Duration>,
+    /// End an SPI CCP select's last block by block abort. The select is then not delivered.
+    pub abort: bool,
 }
 
 impl Options {
     fn arg(&self) -> u32 {
-        socket::options(self.once, self.urgent, self.step, self.patience)
+        let abort = if self.abort { socket::ABORT } else { 0 };
+        socket::options(self.once, self.urgent, self.step, self.patience) | abort
     }
 }
 
@@ -213,6 +244,11 @@ pub fn publish(command: Command, value: &[u8]) -> Call<X328, ()> {
     done(send(socket::PUBLISH, command, value))
 }
 
+/// As [`publish`], with ERR bits in each answer. With no value, that refuses every poll.
+pub fn publish_with(command: Command, value: &[u8], status: ErrorStatus) -> Call<X328, ()> {
+    done(send(socket::PUBLISH, command, value).with_arg(status.byte().into()))
+}
+
 /// As a tributary, stops answering polls of `command`.
 pub fn unpublish(command: Command) -> Call<X328, ()> {
     done(Request::control(
@@ -226,7 +262,13 @@ pub fn offer(command: Command, value: &[u8]) -> Call<X328, ()> {
     done(send(socket::OFFER, command, value))
 }
 
-/// As a tributary, waits for a poll that has no answer, which [`offer`] can then give.
+/// As [`offer`], with ERR bits in the answer.
+pub fn offer_with(command: Command, value: &[u8], status: ErrorStatus) -> Call<X328, ()> {
+    done(send(socket::OFFER, command, value).with_arg(status.byte().into()))
+}
+
+/// As a tributary, waits for a poll that has no answer, which [`offer`] can then give, or a
+/// [`verdict`] refuse.
 pub fn await_poll(dialect: Dialect) -> Call<X328, Command> {
     let command = move |outcome| Ok(message(dialect, &outcome)?.command);
     Call::new(Request::receive().with_code(socket::AWAIT_POLL), command)
@@ -242,7 +284,27 @@ pub fn inspect(dialect: Dialect) -> Call<X328, Message> {
     answered(dialect, Request::receive().with_code(socket::INSPECT))
 }
 
-/// Acknowledges the inspected message, with [`ErrorStatus::NONE`], or refuses it.
+fn question(dialect: Dialect, code: u16) -> Call<X328, Question> {
+    Call::new(Request::receive().with_code(code), move |outcome| {
+        Ok(Question {
+            message: message(dialect, &outcome)?,
+            number: outcome.arg,
+        })
+    })
+}
+
+/// As an SPI CCP tributary, waits for a selection, which then awaits its verdict.
+pub fn await_selection(dialect: Dialect) -> Call<X328, Question> {
+    question(dialect, socket::AWAIT_SELECTION)
+}
+
+/// As an SPI CCP tributary, answers the next block of the message that is coming with a termination
+/// interrupt. If this endpoint has been asked for a verdict, it answers that with EOT.
+pub fn interrupt() -> Call<X328, ()> {
+    done(Request::control(socket::INTERRUPT, []))
+}
+
+/// Acknowledges the inspected message, with [`ErrorStatus::NONE`], or refuses it or an awaited poll.
 pub fn verdict(status: ErrorStatus) -> Call<X328, ()> {
     done(Request::control(socket::VERDICT, []).with_arg(status.byte().into()))
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use oldwire_x328::{Invalid, Point, Tables, Value, socket};
 
-use super::{Options, Step, X328, poll, poll_with, select, write};
+use super::{Options, Step, X328, done, poll_with, select_with};
 use crate::{Call, Cause, Endpoint, Error, JobError, Outcome, Progress, Request, Status};
 
 /// A request that is wrong in itself, and so is never sent.
@@ -42,19 +42,42 @@ fn decode(point: &Point, bytes: &[u8]) -> Result<Value, Error> {
 
 /// Reads `point` of the station that `station` is connected to.
 pub fn get(station: &mut Endpoint<X328>, point: &Point) -> Result<Value, Error> {
+    get_with(station, point, Options::default())
+}
+
+/// As [`get`], with options. For a step, use [`walk_by`].
+pub fn get_with(
+    station: &mut Endpoint<X328>,
+    point: &Point,
+    options: Options,
+) -> Result<Value, Error> {
     let command = point.parameter.poll_command().map_err(invalid)?;
-    decode(point, &station.call(poll(command))?)
+    let options = Options {
+        step: None,
+        ..options
+    };
+    decode(point, &station.call(poll_with(command, options))?.value)
 }
 
 /// Sets `point` to the value that a person wrote as `text`. If that [changes](oldwire_x328::Parameter::change)
 /// only some conditions of a word, the line reads the word and writes it back with nothing between.
 pub fn set(station: &mut Endpoint<X328>, point: &Point, text: &str) -> Result<(), Error> {
+    set_with(station, point, text, Options::default())
+}
+
+/// As [`set`], with options.
+pub fn set_with(
+    station: &mut Endpoint<X328>,
+    point: &Point,
+    text: &str,
+    options: Options,
+) -> Result<(), Error> {
     let parameter = &point.parameter;
     let command = parameter.select_command().map_err(invalid)?;
     let change = parameter.change(text).map_err(invalid)?;
     let (Some(change), Some(kind)) = (change, parameter.kind) else {
         let value = parameter.encode(text).map_err(invalid)?;
-        return station.call(select(command, &value));
+        return station.call(select_with(command, &value, options));
     };
     // The line's tables may lack this name, so the command is spelt out wherever that says as much.
     let is_plain = parameter.poll.map(|poll| poll.for_poll()) == Some(command.for_poll());
@@ -63,7 +86,8 @@ pub fn set(station: &mut Endpoint<X328>, point: &Point, text: &str) -> Result<()
         Some(zone) => format!("{command}.{zone}"),
         None => command.to_string(),
     };
-    station.call(write(&format!("{name} as {kind}"), change))
+    let request = Request::send(format!("{name} as {kind}={change}"));
+    station.call(done(request.with_arg(options.arg())))
 }
 
 /// Reads up to `most` of the parameters that follow `point` in the station's own list, and gives
@@ -73,12 +97,24 @@ pub fn walk(
     point: &Point,
     most: u32,
     name: impl Fn(oldwire_x328::Command) -> Point,
+    show: impl FnMut(&Point, &Value) -> std::io::Result<()>,
+) -> Result<u32, JobError> {
+    walk_by(Step::Next, station, point, most, name, show)
+}
+
+/// As [`walk`], in either direction.
+pub fn walk_by(
+    step: Step,
+    station: &mut Endpoint<X328>,
+    point: &Point,
+    most: u32,
+    name: impl Fn(oldwire_x328::Command) -> Point,
     mut show: impl FnMut(&Point, &Value) -> std::io::Result<()>,
 ) -> Result<u32, JobError> {
     let progress = |done: u32| Progress::new(done.into(), "further value").of(most.into());
     let failed = |error: Error, done| JobError::new(error, progress(done)).with_effect(false);
     let options = Options {
-        step: Some(Step::Next),
+        step: Some(step),
         ..Options::default()
     };
     let first = point.parameter.poll_command();

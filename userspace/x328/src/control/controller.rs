@@ -137,6 +137,11 @@ impl Controller {
         self.state == State::Sending && self.master.in_doubt() && self.is_select()
     }
 
+    /// The text of the polled message whose ERR bits have just refused the exchange.
+    pub(crate) fn refused_value(&self) -> &[u8] {
+        self.refusal.map_or(&[], |_| self.slave.message())
+    }
+
     /// Whether the last polled message was followed by its EOT.
     pub(crate) fn was_closed(&self) -> bool {
         self.closed
@@ -186,6 +191,7 @@ impl Controller {
         self.evidence = Evidence::default();
         self.received = self.port.received();
         self.outcome = None;
+        self.master.breaks_off = exchange.abort;
         self.compose(&exchange, data);
         self.begin(now, &exchange);
         self.count_request();
@@ -193,7 +199,8 @@ impl Controller {
     }
 
     /// Ends the exchange at the first chance that leaves its outcome honest: a select by
-    /// sending-station abort (2.3.1.3.2), a poll by termination interrupt (2.3.1.3.3).
+    /// sending-station abort (2.3.1.3.2), which begins with a block abort if no block has gone, and a
+    /// poll by termination interrupt (2.3.1.3.3).
     pub fn withdraw(&mut self) {
         self.withdrawn = true;
         self.master.aborting = true;

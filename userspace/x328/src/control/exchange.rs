@@ -32,6 +32,8 @@ pub struct Exchange {
     pub once: bool,
     /// How long to wait for the first answer, in place of timer A.
     pub patience: Option<Duration>,
+    /// End the last block by block abort, to see that the station discards an SPI CCP select.
+    pub abort: bool,
 }
 
 impl Exchange {
@@ -44,6 +46,7 @@ impl Exchange {
             step: None,
             once: false,
             patience: None,
+            abort: false,
         }
     }
 
@@ -81,6 +84,9 @@ impl Exchange {
                 "only a poll can step to another parameter, in a dialect whose stations have a list: \
                  Eurotherm, Control Techniques, RKC, or one whose table has `steps`"
             );
+        }
+        if self.abort && !(self.select && dialect.profile().transparent) {
+            refuse!("only an SPI CCP select has a block that can be aborted");
         }
         match self.select {
             true => check_data(settings, command, data),

@@ -11,13 +11,20 @@ use crate::{
     socket,
 };
 
+/// The answer to a poll.
+#[derive(Debug)]
+pub(super) struct Polled {
+    pub(super) bytes: Vec<u8>,
+    pub(super) status: ErrorStatus,
+}
+
 /// A value that answers one poll.
 #[derive(Debug)]
 pub(super) struct Offer {
     pub(super) ticket: Ticket,
     pub(super) address: Address,
     pub(super) command: Command,
-    pub(super) value: Vec<u8>,
+    pub(super) value: Polled,
     pub(super) withdrawn: bool,
 }
 
@@ -33,22 +40,26 @@ pub(super) struct Receive {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Referral {
     pub(super) endpoint: EndpointId,
-    /// It is a message, not a poll.
-    pub(super) inspected: bool,
-    pub(super) verdict: Option<ErrorStatus>,
+    /// By this a slow client's verdict is kept from a later request.
+    pub(super) number: u32,
+    pub(super) verdict: Option<Answer>,
 }
+
+/// The codes of the receives that take a selected message.
+const FOR_MESSAGES: [u16; 3] = [socket::TEXT, socket::ACCEPT, socket::INSPECT];
 
 pub(super) struct Clients {
     pub(super) tables: Arc<Tables>,
     /// How long a client is waited for.
     patience: Duration,
     pub(super) endpoints: HashMap<EndpointId, Option<Target>>,
-    pub(super) published: BTreeMap<(Address, Command), (EndpointId, Vec<u8>)>,
+    pub(super) published: BTreeMap<(Address, Command), (EndpointId, Polled)>,
     pub(super) offers: VecDeque<Offer>,
     /// The offer on the line.
     pub(super) sending: Option<Offer>,
     pub(super) receives: VecDeque<Receive>,
     pub(super) referral: Option<Referral>,
+    referrals: u32,
     pub(super) ended: Vec<(Ticket, Outcome)>,
 }
 
@@ -63,31 +74,36 @@ impl Clients {
             sending: None,
             receives: VecDeque::new(),
             referral: None,
+            referrals: 0,
             ended: Vec::new(),
         }
     }
 
-    fn find_receive(&self, query: &Query, poll: bool) -> Option<usize> {
-        let suits = |receive: &Receive| (receive.code == socket::AWAIT_POLL) == poll;
+    fn find_receive(&self, query: &Query, codes: &[u16]) -> Option<usize> {
         self.receives
             .iter()
-            .position(|receive| receive.address == query.address && suits(receive))
+            .position(|receive| receive.address == query.address && codes.contains(&receive.code))
     }
 
-    fn take_receive(&mut self, query: &Query, poll: bool) -> Option<Receive> {
-        self.receives.remove(self.find_receive(query, poll)?)
+    fn take_receive(&mut self, query: &Query, codes: &[u16]) -> Option<Receive> {
+        self.receives.remove(self.find_receive(query, codes)?)
     }
 
     fn refer(&mut self, receive: &Receive, query: &Query, value: &[u8]) {
-        let inspected = receive.code == socket::INSPECT;
+        self.referrals = self.referrals.wrapping_add(1);
         self.referral = Some(Referral {
             endpoint: receive.ticket.endpoint,
-            inspected,
+            number: self.referrals,
             verdict: None,
         });
-        let message = socket::message(query.command, value);
-        self.ended
-            .push((receive.ticket, Outcome::delivered().with_data(message)));
+        let shown = Outcome::delivered()
+            .with_arg(self.referrals)
+            .with_data(socket::message(query.command, value));
+        self.ended.push((receive.ticket, shown));
+    }
+
+    fn verdict(&self) -> Option<Answer> {
+        self.referral?.verdict
     }
 
     /// Waits for a client while the control station will, and then gives `answer`.
@@ -120,6 +136,10 @@ impl Device for Clients {
     }
 
     fn poll(&mut self, query: &Query, value: &mut Vec<u8>) -> Answer {
+        match self.verdict() {
+            Some(Answer::Yes) | None => {}
+            Some(refusal) => return refusal,
+        }
         let key = (query.address, query.command);
         let offered = self
             .offers
@@ -133,11 +153,18 @@ impl Device for Clients {
             .map(|offer| &offer.value)
             .or(published)
         {
-            value.extend_from_slice(answer);
-            return Answer::Yes;
+            value.extend_from_slice(&answer.bytes);
+            return match answer.status {
+                ErrorStatus::NONE => Answer::Yes,
+                status => Answer::Flagged(status),
+            };
+        }
+        // A client that agrees to a poll and gives no value has nothing to send.
+        if self.verdict().is_some() {
+            return Answer::Eot;
         }
         if self.referral.is_none() {
-            let Some(receive) = self.take_receive(query, true) else {
+            let Some(receive) = self.take_receive(query, &[socket::AWAIT_POLL]) else {
                 return Answer::Eot;
             };
             self.refer(&receive, query, &[]);
@@ -146,19 +173,24 @@ impl Device for Clients {
     }
 
     fn ready(&mut self, query: &Query) -> Answer {
-        match self.find_receive(query, false) {
-            Some(_) => Answer::Yes,
-            None => self.wait(query, Answer::No(ErrorStatus::NOT_READY)),
+        if self.referral.is_none()
+            && let Some(receive) = self.take_receive(query, &[socket::AWAIT_SELECTION])
+        {
+            self.refer(&receive, query, &[]);
         }
+        let answer = match self.referral {
+            Some(referral) => referral.verdict,
+            None => self.find_receive(query, &FOR_MESSAGES).map(|_| Answer::Yes),
+        };
+        answer.unwrap_or_else(|| self.wait(query, Answer::No(ErrorStatus::NOT_READY)))
     }
 
     /// A message is acknowledged only once it is in a client's hands.
     fn select(&mut self, query: &Query, value: &[u8]) -> Answer {
         match self.referral.map(|referral| referral.verdict) {
-            Some(Some(ErrorStatus::NONE)) => return Answer::Yes,
-            Some(Some(status)) => return Answer::No(status),
+            Some(Some(verdict)) => return verdict,
             Some(None) => {}
-            None => match self.take_receive(query, false) {
+            None => match self.take_receive(query, &FOR_MESSAGES) {
                 Some(receive) if receive.code == socket::INSPECT => {
                     self.refer(&receive, query, value)
                 }

@@ -189,6 +189,9 @@ impl ControlStation {
                 }
                 Err(outcome) => outcome,
             },
+            Err(failure) if matches!(failure.reason, Reason::Error(_)) => {
+                job.refusal(failure, self.controller.refused_value())
+            }
             _ => job.outcome(result),
         };
         Some((owner, outcome))

@@ -1,11 +1,12 @@
 //! A client's request, checked and ready for the line.
 
 use oldwire_station::{Cause, Outcome, Request, Ticket, Verb};
+use oldwire_text::hex;
 
 use super::{needs_station, parse_message, split_text, unsupported};
 use crate::invalid::refuse;
 use crate::{
-    Change, Exchange, Failure, Invalid, Parameter, Reply, Settings, Tables, Target, socket,
+    Change, Exchange, Failure, Invalid, Parameter, Reason, Reply, Settings, Tables, Target, socket,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,6 +114,9 @@ impl Job {
         if change.is_some() && request.arg & (socket::NEXT | socket::PREVIOUS) != 0 {
             refuse!("a select cannot step to another parameter");
         }
+        if change.is_some() && request.arg & socket::ABORT != 0 {
+            refuse!("a change to some conditions cannot be aborted; give the whole word");
+        }
         job.change = change;
         job.words = Some(Box::new(parameter));
         Ok(job)
@@ -187,11 +191,29 @@ impl Job {
         })
     }
 
+    /// A refusal by ERR bits. A polled `value` that came with them has been acknowledged, so it is
+    /// handed over, though never as a reading.
+    pub(super) fn refusal(&self, failure: Failure, value: &[u8]) -> Outcome {
+        const SHOWN: usize = 16;
+        let mut outcome = self.outcome(Err(failure));
+        if !value.is_empty() {
+            let start = hex(&value[..value.len().min(SHOWN)]);
+            let more = if value.len() > SHOWN { " ..." } else { "" };
+            outcome.note += &format!("; the answer also had the bytes {start}{more}");
+            outcome.data = socket::message(self.exchange.command, value);
+        }
+        outcome
+    }
+
     pub(super) fn outcome(&self, result: Result<Reply<'_>, Failure>) -> Outcome {
         let data = match (result, &self.words) {
             (Err(failure), _) if self.change.is_some() => {
                 let subject = "nothing was set, as the other conditions could not be read";
                 return failure.outcome(format_args!("{subject}: {}", self.exchange));
+            }
+            (Err(failure), _) if self.exchange.abort && failure.reason == Reason::Withdrawn => {
+                let note = format!("{}: the block was aborted, and nothing set", self.exchange);
+                return Outcome::not_delivered(Cause::CANCELLED, note);
             }
             (Err(failure), _) => return failure.outcome(self.exchange),
             (Ok(_), None) if self.exchange.select => Vec::new(),

@@ -8,7 +8,7 @@ use oldwire_station::{
     Ticket, Verb, Way,
 };
 
-use super::clients::{Clients, Offer, Receive};
+use super::clients::{Clients, Offer, Polled, Receive};
 use super::{
     Machine, Outbox, about_line, for_line, line_lost, needs_station, parse_message, parse_text,
     sharing, unsupported,
@@ -16,7 +16,7 @@ use super::{
 use crate::control::check_data;
 use crate::invalid::refuse;
 use crate::wire::Port;
-use crate::{Address, Command, ErrorStatus, Invalid, Node, Settings, Tables, socket};
+use crate::{Address, Answer, Command, ErrorStatus, Invalid, Node, Settings, Tables, socket};
 
 /// The most values that the clients of a line may have published.
 const MAX_PUBLISHED: usize = 16_384;
@@ -68,29 +68,33 @@ impl TributaryStation {
                 let (point, value) = parse_text(&self.clients.tables, target, &request.data)?;
                 let value =
                     value.ok_or_else(|| Outcome::invalid("a tributary sends NAME=VALUE"))?;
-                self.publish(endpoint, address, point.parameter.poll_command()?, &value)?;
+                let command = point.parameter.poll_command()?;
+                let value = self.answer(command, &value, request.arg)?;
+                self.publish(endpoint, address, command, value)?;
             }
             (Verb::Send, socket::PUBLISH) => {
                 let (command, value) = parse_message(dialect, &request.data)?;
+                let value = self.answer(command, value, request.arg)?;
                 self.publish(endpoint, address, command, value)?;
             }
             (Verb::Send, socket::OFFER) => {
                 let (command, value) = parse_message(dialect, &request.data)?;
-                self.check(command, value)?;
                 let offer = Offer {
                     ticket,
                     address,
                     command,
-                    value: value.into(),
+                    value: self.answer(command, value, request.arg)?,
                     withdrawn: false,
                 };
                 self.clients.offers.push_back(offer);
                 return Ok(None);
             }
-            (
-                Verb::Receive,
-                code @ (socket::TEXT | socket::ACCEPT | socket::INSPECT | socket::AWAIT_POLL),
-            ) => {
+            (Verb::Receive, socket::AWAIT_SELECTION) if !dialect.profile().transparent => {
+                return Err(Outcome::invalid(
+                    "only SPI CCP has a selection apart from its message; inspect the message",
+                ));
+            }
+            (Verb::Receive, code @ socket::TEXT..=socket::AWAIT_SELECTION) => {
                 self.clients.receives.push_back(Receive {
                     ticket,
                     address,
@@ -102,20 +106,41 @@ impl TributaryStation {
                 let (command, _) = parse_message(dialect, &request.data)?;
                 self.clients.published.remove(&(address, command));
             }
-            (Verb::Control, socket::VERDICT) => self.judge(endpoint, request.arg)?,
+            (Verb::Control, socket::VERDICT) => {
+                self.judge(endpoint, verdict(request.arg)?, &request.data)?
+            }
+            (Verb::Control, socket::INTERRUPT) => {
+                if !(request.data.is_empty() && self.node.interrupt(address)) {
+                    self.judge(endpoint, Answer::Eot, &request.data)?;
+                }
+            }
             _ => return Err(unsupported("tributary")),
         }
         Ok(Some(Outcome::delivered()))
     }
 
-    fn check(&self, command: Command, value: &[u8]) -> Result<(), Invalid> {
+    /// The answer to a poll of `command`, with the ERR bits of a send's `arg`.
+    fn answer(&self, command: Command, value: &[u8], arg: u32) -> Result<Polled, Invalid> {
         if !command.can_poll() {
             refuse!(
                 "{command} is a select, as its CMD2 is odd; its poll is {}",
                 command.for_poll()
             );
         }
-        check_data(&self.settings, command, value)
+        check_data(&self.settings, command, value)?;
+        let Ok(status) = u8::try_from(arg).map(ErrorStatus::new) else {
+            refuse!("the `arg` of a tributary's send is 0 or an ERR byte");
+        };
+        if status != status.without_reserved() {
+            refuse!("bit 4 of the ERR byte is reserved, and must be 0");
+        }
+        if status != ErrorStatus::NONE && !self.settings.dialect.profile().transparent {
+            refuse!("only SPI CCP has an ERR byte to send with a value");
+        }
+        Ok(Polled {
+            bytes: value.into(),
+            status,
+        })
     }
 
     fn publish(
@@ -123,41 +148,52 @@ impl TributaryStation {
         endpoint: EndpointId,
         address: Address,
         command: Command,
-        value: &[u8],
+        value: Polled,
     ) -> Result<(), Outcome> {
-        self.check(command, value)?;
+        let len = value.bytes.len();
         let published = &mut self.clients.published;
         let key = (address, command);
         if published
             .get(&key)
-            .is_none_or(|(_, old)| old.len() < value.len())
+            .is_none_or(|(_, old)| old.bytes.len() < len)
         {
             let others = || published.iter().filter(|(other, _)| **other != key);
-            let bytes: usize = others().map(|(_, (_, value))| value.len()).sum();
-            if others().count() >= MAX_PUBLISHED || bytes + value.len() > MAX_PUBLISHED_BYTES {
+            let bytes: usize = others().map(|(_, (_, other))| other.bytes.len()).sum();
+            if others().count() >= MAX_PUBLISHED || bytes + len > MAX_PUBLISHED_BYTES {
                 let note = format!(
                     "a line holds at most {MAX_PUBLISHED} values and {MAX_PUBLISHED_BYTES} bytes; unpublish some"
                 );
                 return Err(Outcome::not_delivered(Cause::BUSY, note));
             }
         }
-        published.insert(key, (endpoint, value.into()));
+        published.insert(key, (endpoint, value));
         Ok(())
     }
 
-    fn judge(&mut self, endpoint: EndpointId, verdict: u32) -> Result<(), Outcome> {
-        let bits =
-            u8::try_from(verdict).map_err(|_| Outcome::invalid("a verdict is 0 or an ERR byte"))?;
-        match &mut self.clients.referral {
-            Some(referral) if referral.inspected && referral.endpoint == endpoint => {
-                referral.verdict = Some(ErrorStatus::new(bits));
-                Ok(())
-            }
-            _ => Err(Outcome::not_delivered(
-                Cause::TIMED_OUT,
-                "no message awaits a verdict; one that waits half of timer A is refused as not ready",
-            )),
+    /// Answers what `endpoint` was shown, if that is still waiting and has the `number`, if any.
+    fn judge(
+        &mut self,
+        endpoint: EndpointId,
+        verdict: Answer,
+        number: &[u8],
+    ) -> Result<(), Outcome> {
+        if !matches!(number.len(), 0 | 4) {
+            return Err(Outcome::invalid(
+                "the data is nothing, or the four bytes of the `arg` that came with the request",
+            ));
         }
+        let waiting = self.clients.referral.as_mut().filter(|referral| {
+            let is_meant = number.is_empty() || number == referral.number.to_le_bytes();
+            is_meant && referral.endpoint == endpoint && referral.verdict.is_none()
+        });
+        let Some(referral) = waiting else {
+            return Err(Outcome::not_delivered(
+                Cause::TIMED_OUT,
+                "nothing awaits a verdict; a request that waits half of timer A is refused as not ready",
+            ));
+        };
+        referral.verdict = Some(verdict);
+        Ok(())
     }
 
     /// A message is in its client's hands before the line acknowledges it.
@@ -166,6 +202,14 @@ impl TributaryStation {
             cx.complete(ticket, outcome);
         }
         self.outbox.flush(cx, self.node.port());
+    }
+}
+
+fn verdict(arg: u32) -> Result<Answer, Outcome> {
+    match u8::try_from(arg).map(ErrorStatus::new) {
+        Ok(ErrorStatus::NONE) => Ok(Answer::Yes),
+        Ok(status) => Ok(Answer::No(status)),
+        Err(_) => Err(Outcome::invalid("a verdict is 0 or an ERR byte")),
     }
 }
 

@@ -24,6 +24,8 @@ pub(crate) struct Master {
     pub(crate) message: Vec<u8>,
     /// Send nothing more once the block on the line has been answered (2.3.1.3.2).
     pub(crate) aborting: bool,
+    /// End the last block by block abort (2.3.1.3.1). Its owner sets this before `start`.
+    pub(crate) breaks_off: bool,
     /// The slave may yet answer a block of an earlier message.
     pub(crate) owed: bool,
     lead: Lead,
@@ -53,6 +55,7 @@ impl Master {
         Self {
             message: Vec::new(),
             aborting: false,
+            breaks_off: false,
             owed: false,
             lead: Lead::None,
             start: 0,
@@ -125,12 +128,14 @@ impl Master {
             Lead::None
         };
         let (text, last) = (&self.message[self.start..self.end], self.at_last_block());
-        port.send(now, |out, profile| {
-            encode::block(out, profile, lead, text, last)
+        let aborted = last && self.breaks_off;
+        port.send(now, |out, profile| match aborted {
+            true => encode::aborted_block(out, profile, lead, text),
+            false => encode::block(out, profile, lead, text, last),
         });
         self.reply_requests = 0;
         self.held = None;
-        self.in_doubt = last;
+        self.in_doubt = last && !aborted;
     }
 
     /// Takes a token. Anything that is no valid reply leaves timer A running.
@@ -208,6 +213,7 @@ impl Master {
         self.wary = asked || self.follows_unanswered();
         self.previous = Some(reply);
         match reply {
+            _ if self.breaks_off && self.at_last_block() => Some(Err(self.broken_off(reply))),
             Reply::Ack { odd } if odd == self.odd => self.accepted(port, now, false),
             // Sending an intermediate block again would put it in the message twice if this were
             // a late or damaged acknowledgement, so ask first.
@@ -233,6 +239,18 @@ impl Master {
                 self.resend(port, now, Reason::Error(status))
             }
             Reply::Nak(_) => self.resend(port, now, Reason::Nak),
+        }
+    }
+
+    /// What the reply to an aborted block means. Only NAK is right, but a slave that missed the block
+    /// repeats its last acknowledgement.
+    #[cold]
+    fn broken_off(&mut self, reply: Reply) -> Reason {
+        // One that acknowledges the block may have acted on it too.
+        self.in_doubt = reply == Reply::Ack { odd: self.odd } && !self.message.is_empty();
+        match self.in_doubt {
+            true => Reason::Garbled,
+            false => Reason::Withdrawn,
         }
     }
 

@@ -70,6 +70,11 @@ impl Slave {
         self.begun
     }
 
+    /// Whether a message's last block has been accepted, and no other has begun.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.complete
+    }
+
     /// Acts on a token, answering whatever needs no decision.
     pub(crate) fn handle(
         &mut self,

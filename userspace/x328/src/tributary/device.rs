@@ -22,6 +22,9 @@ pub struct Query {
 pub enum Answer {
     /// Go ahead.
     Yes,
+    /// For an SPI CCP poll, send the value with these ERR bits. Otherwise it is the same as
+    /// [`No`](Self::No).
+    Flagged(ErrorStatus),
     /// Refuse. Dialects with no ERR byte send EOT for a poll and NAK for a select.
     No(ErrorStatus),
     /// Send EOT: there is nothing to send, or, as a termination interrupt, no wish to receive.

@@ -43,6 +43,8 @@ pub struct Node {
     stalls: u8,
     /// The last token was an EOT that is believed only if a supervisory sequence follows.
     doubted_eot: bool,
+    /// The next block of this link draws a termination interrupt.
+    interrupting: bool,
 }
 
 impl Node {
@@ -56,6 +58,7 @@ impl Node {
             owed: None,
             stalls: 0,
             doubted_eot: false,
+            interrupting: false,
         }
     }
 
@@ -129,6 +132,15 @@ impl Node {
         if self.owed.is_some() && self.deadline().is_none() {
             self.reset(Reason::Withdrawn, device);
         }
+    }
+
+    /// Has the station at `address` answer its next block with a termination interrupt (2.3.1.3.3).
+    /// False unless it is in the middle of an SPI CCP select.
+    pub fn interrupt(&mut self, address: Address) -> bool {
+        let selected = matches!(self.state, State::Receiving(at, Some(_)) if at == address);
+        let possible = selected && !self.slave.is_complete();
+        self.interrupting |= possible;
+        possible
     }
 
     /// Whether the control station may have taken the message that is being sent.
@@ -238,6 +250,7 @@ impl Node {
 
     fn receive(&mut self, address: Address, command: Option<Command>) {
         self.slave.start();
+        self.interrupting = false;
         self.state = State::Receiving(address, command);
     }
 
@@ -250,6 +263,10 @@ impl Node {
         device: &mut impl Device,
     ) {
         match self.slave.handle(&mut self.port, now, token) {
+            Some(Received::Block { .. }) if self.interrupting => {
+                tracing::debug!("station {address}: interrupting a message, as its device asks");
+                self.end_link(now);
+            }
             Some(Received::Block { last: true }) => {
                 self.settle(Err(Reason::Terminated), device);
                 match self.understand(address, command, now) {

@@ -101,10 +101,7 @@ pub(crate) fn block(out: &mut Vec<u8>, profile: &Profile, lead: Lead, text: &[u8
     let end = if last { ETX } else { ETB };
     let heading = open(out, profile, lead);
     if profile.transparent {
-        for run in text.split_inclusive(|&byte| byte == DLE) {
-            out.extend_from_slice(run);
-            out.extend(run.last().filter(|&&byte| byte == DLE));
-        }
+        transparent_text(out, text);
         out.push(DLE);
     } else {
         out.extend_from_slice(text);
@@ -119,9 +116,18 @@ pub(crate) fn block(out: &mut Vec<u8>, profile: &Profile, lead: Lead, text: &[u8
     }
 }
 
-/// A block that is aborted before it has any text (SPI CCP V4.00, 2.3.1.3.1).
-pub(crate) fn aborted_block(out: &mut Vec<u8>, profile: &Profile, lead: Lead) {
+#[inline]
+fn transparent_text(out: &mut Vec<u8>, text: &[u8]) {
+    for run in text.split_inclusive(|&byte| byte == DLE) {
+        out.extend_from_slice(run);
+        out.extend(run.last().filter(|&&byte| byte == DLE));
+    }
+}
+
+/// A block that is aborted after `text` (SPI CCP V4.00, 2.3.1.3.1).
+pub(crate) fn aborted_block(out: &mut Vec<u8>, profile: &Profile, lead: Lead, text: &[u8]) {
     open(out, profile, lead);
+    transparent_text(out, text);
     out.extend([DLE, ENQ]);
 }
 

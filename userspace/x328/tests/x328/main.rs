@@ -12,6 +12,7 @@ mod peers;
 mod periodic;
 mod plant;
 mod polling;
+mod refusing;
 mod relatives;
 mod script;
 mod selecting;

@@ -1,6 +1,6 @@
 //! Each procedure and timer of SPI CCP V4.00 at a control station that selects.
 
-use oldwire_x328::{ErrorStatus, Reason};
+use oldwire_x328::{Controller, Dialect, ErrorStatus, Reason};
 
 use crate::script::*;
 
@@ -188,4 +188,52 @@ fn a_withdrawn_select_is_aborted_unless_its_last_block_has_gone() {
         .end
         .withdraw();
     control.after(1000).says(ENQ).hears(ACK1).says(EOT).value();
+}
+
+#[test]
+fn a_select_that_is_withdrawn_before_its_first_block_aborts_that_block() {
+    for (reply, wait) in [(NAK, 0), (ACK1, 0), ("", 1000)] {
+        let mut control = spi_select(b"ab");
+        control.end.withdraw();
+        control.hears(READY).says("10 02 10 05").hears(reply);
+        let failure = control.after(wait).says(EOT).failure();
+        assert_eq!(failure.reason, Reason::Withdrawn);
+        assert!(!failure.in_doubt);
+    }
+}
+
+#[test]
+fn a_block_abort_awaits_its_nak_and_is_followed_by_eot() {
+    fn aborted() -> Script<Controller> {
+        let mut select = exchange(Dialect::SpiCcp, "22:20", "20:31");
+        select.abort = true;
+        let mut control = Script::controller(small_blocks());
+        control.start(select, Some(b"ab\x10c")).says(SELECT);
+        control.hears(READY).says(&later(b"ab", false));
+        control.hears(ACK1).says("10 02 10 10 63 10 05");
+        control
+    }
+    let fate = |control: &mut Script<Controller>| {
+        let failure = control.says(EOT).failure();
+        (failure.reason, failure.in_doubt)
+    };
+    assert_eq!(fate(aborted().hears(NAK)), (Reason::Withdrawn, false));
+    let mut unanswered = aborted();
+    unanswered.after(1000).says(ENQ).after(1000).says(ENQ);
+    assert_eq!(fate(unanswered.after(1000)), (Reason::Silence, false));
+    // A station that acknowledges an aborted block may have used it.
+    assert_eq!(fate(aborted().hears(ACK0)), (Reason::Garbled, true));
+
+    let mut next = aborted();
+    fate(next.hears(NAK));
+    next.start(exchange(Dialect::SpiCcp, "22:20", "20:31"), Some(b"d"));
+    next.says(SELECT).hears(READY).says(&later(b"d", true));
+}
+
+#[test]
+fn a_wait_acknowledgement_is_no_valid_reply() {
+    let mut control = spi_select(b"a");
+    control.hears(READY).says(&later(b"a", true));
+    control.hears("10 3B").after(1000).says(ENQ);
+    control.hears(ACK1).says(EOT).value();
 }

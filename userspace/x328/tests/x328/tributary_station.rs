@@ -186,3 +186,17 @@ fn a_flood_of_polls_does_not_pile_up_answers() {
     }
     assert!(output.starts_with(&bytes(SETPOINT)) && output.len() < flood.len() / 4);
 }
+
+#[test]
+fn a_value_that_comes_with_err_bits_is_a_refusal_that_still_has_its_bytes() {
+    let mut pair = Pair::dryer();
+    pair.submit(message(socket::PUBLISH, "20:70", b"AB").with_arg(0x40));
+    let outcome = pair
+        .rig
+        .call(pair.host, message(socket::POLL, "20:70", &[]));
+    assert_eq!((outcome.status, outcome.arg), (Status::Refused, 0x60));
+    assert_eq!(outcome.data, bytes("02 20 70 41 42"));
+    assert!(outcome.note.ends_with("the bytes 41 42"), "{outcome}");
+    let next = pair.rig.call(pair.host, Request::send("setpoint=1"));
+    assert_eq!((next.arg, next.data.len()), (0x60, 0));
+}

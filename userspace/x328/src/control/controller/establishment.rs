@@ -59,6 +59,7 @@ impl Controller {
                 self.port.pace.doubts(now, 1);
                 self.answered();
                 match self.withdrawn {
+                    true if self.port.profile.transparent => self.abort_first_block(now),
                     true => self.fail(now, Reason::Withdrawn),
                     false => self.send(now, Lead::None),
                 }
@@ -95,6 +96,15 @@ impl Controller {
     fn send(&mut self, now: Instant, lead: Lead) {
         self.state = State::Sending;
         self.master.start(&mut self.port, now, lead);
+    }
+
+    /// A tributary knows a sending-station abort by the EOT after an aborted or an intermediate block
+    /// (2.3.1.3.2.2), so one that awaits its first block gets an aborted one.
+    fn abort_first_block(&mut self, now: Instant) {
+        self.master.message.clear();
+        self.master.breaks_off = true;
+        self.send(now, Lead::None);
+        self.master.aborting = true;
     }
 
     pub(super) fn sending(&mut self, now: Instant, token: Token) {

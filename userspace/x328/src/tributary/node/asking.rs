@@ -85,7 +85,11 @@ impl Node {
         };
         match answer {
             Answer::Yes => self.agree(now, topic, kind),
-            Answer::No(status) => self.refuse(now, topic, kind, status),
+            Answer::Flagged(status) if kind == Kind::Poll && self.port.profile.transparent => {
+                self.owed = Some(topic);
+                self.send(now, topic, status.without_reserved());
+            }
+            Answer::No(status) | Answer::Flagged(status) => self.refuse(now, topic, kind, status),
             // The other dialects refuse by NAK, except that subcategory 2.5 has its own forms for a poll.
             Answer::Eot if !self.port.profile.transparent => {
                 self.refuse(now, topic, kind, ErrorStatus::NOT_EXECUTED);
@@ -133,6 +137,7 @@ impl Node {
     }
 
     fn refuse(&mut self, now: Instant, topic: Topic, kind: Kind, status: ErrorStatus) {
+        let status = status.without_reserved();
         // A refusal with no bit set would read as consent.
         let status = if status == ErrorStatus::NONE {
             ErrorStatus::NOT_EXECUTED
@@ -173,7 +178,7 @@ impl Node {
         );
         let lead = Lead::Heading(topic.address, topic.command, ErrorStatus::NONE);
         self.port.send(now, |out, profile| {
-            encode::aborted_block(out, profile, lead)
+            encode::aborted_block(out, profile, lead, &[])
         });
         self.state = State::Stalling(question);
     }
