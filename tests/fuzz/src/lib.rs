@@ -8,6 +8,7 @@ mod config;
 mod containers;
 mod conversation;
 mod engine;
+mod ibm3270;
 mod input;
 mod lif;
 mod packets;
@@ -40,6 +41,7 @@ targets! {
     mode4 in protocols::mode4,
     x328 in protocols::x328,
     dcs1c in protocols::dcs1c,
+    ibm3270 in ibm3270,
     lif in lif,
     containers in containers,
     packets in packets,

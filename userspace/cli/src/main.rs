@@ -24,6 +24,7 @@ mod dcs1c;
 mod decoders;
 mod demo;
 mod help;
+mod ibm3270;
 mod lif;
 mod manuals;
 mod mode4;
@@ -96,7 +97,7 @@ enum Command {
     /// ANSI X3.28: SPI CCP dryers and chillers, and Eurotherm, Control Techniques, RKC and Watlow
     #[command(subcommand, after_help = examples!["oldwire x328 poll --line sim --station dryer:20 --command setpoint"])]
     X328(Box<x328::Command>),
-    /// Move decks, listings and files over bisync
+    /// Move decks, listings and files over bisync, or serve a 3270 cluster
     #[command(subcommand, visible_alias = "bisync", after_help = examples!["oldwire bsc receive --line sim"])]
     Bsc(Bisync),
     /// Drive a UNIVAC DCS-1C by its own commands

@@ -2,28 +2,45 @@
 
 use std::os::fd::AsFd;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use oldwire_daemon::protocols::usual;
 use oldwire_engine::Config;
 use oldwire_line::{Error, News, Spec, play_until};
 use oldwire_station::Equipment;
 
-use crate::protocols::{self, Protocol};
-use crate::runner;
+use crate::ibm3270::{self, ClusterArgs};
+use crate::{protocols, runner};
 
 #[derive(clap::Args)]
-#[command(after_help = examples!["oldwire simulate mode4 --line listen:7100"])]
+#[command(after_help = examples!["oldwire simulate mode4 --line listen:7100", "oldwire simulate 3270 --line listen:2703 --listen 3271"])]
 pub struct Args {
-    /// The protocol, whose equipment is the same as on the line `sim`
-    #[arg(value_parser = protocols::parser(), ignore_case = true)]
-    protocol: &'static Protocol,
+    /// The protocol, whose equipment is the same as on the line `sim`; or 3270, for a bisync cluster
+    /// whose displays are tn3270 clients
+    #[arg(value_parser = names(), ignore_case = true)]
+    protocol: String,
     /// The port: a tty, tcp:HOST:PORT or listen:PORT
     #[arg(long, value_name = "LINE")]
     line: Spec,
+    #[command(flatten)]
+    cluster: ClusterArgs,
+}
+
+fn names() -> PossibleValuesParser {
+    let parser = protocols::parser();
+    let protocols = parser.possible_values().into_iter().flatten();
+    PossibleValuesParser::new(protocols.chain([PossibleValue::new("3270")]))
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let driver = usual(args.protocol.name).context("there is no such protocol")?;
+    let Some(protocol) = protocols::named(&args.protocol) else {
+        return ibm3270::simulate(&args.line, &args.cluster);
+    };
+    ensure!(
+        args.cluster == ClusterArgs::default(),
+        "--listen and --station are only for `simulate 3270`; remove them"
+    );
+    let driver = usual(protocol.name).context("there is no such protocol")?;
     let config = args.line.apply(driver.engine(&args.line))?;
     play_on(&args.line, config, driver.simulator(config))
 }

@@ -23,6 +23,7 @@ mod connection;
 pub mod dcs1c;
 mod endpoint;
 mod error;
+pub mod ibm3270;
 mod job;
 #[cfg(feature = "direct")]
 mod line;

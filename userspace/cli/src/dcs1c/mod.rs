@@ -19,6 +19,9 @@ pub enum Bsc {
     /// Join two lines, whatever their wire forms
     #[command(after_help = examples!["oldwire bsc bridge --line /dev/oldwire0 --to tcp:127.0.0.1:2703,wire=bare"])]
     Bridge(bridge::Args),
+    /// Be the control station of a 3270 cluster, and connect each display to a tn3270 host
+    #[command(name = "3270", after_help = examples!["oldwire bsc 3270 --line /dev/oldwire0 --to 127.0.0.1:3270", "oldwire bsc 3270 --line /dev/ttyUSB0,baud=2400,wire=bare --no-transparency --block-size 512 --to 127.0.0.1:3270"])]
+    Ibm3270(crate::ibm3270::Args),
 }
 
 #[derive(clap::Subcommand)]
@@ -33,6 +36,7 @@ pub fn bsc(command: Bsc) -> anyhow::Result<()> {
         Bsc::Send(args) => send::run(&args),
         Bsc::Receive(args) => receive::run(&args),
         Bsc::Bridge(args) => bridge::run(&args),
+        Bsc::Ibm3270(args) => crate::ibm3270::control(&args),
     }
 }
 

@@ -50,7 +50,7 @@ fn had_no_line(outcome: &Outcome) -> bool {
 
 /// Waits for the line's turn. Another client's call ends that wait when it begins and when it ends,
 /// since each takes the line down. A line that is down can be held, so this never spins.
-pub(super) fn hold<P>(endpoint: &mut Endpoint<P>) -> Result<(), Error> {
+pub(crate) fn hold<P>(endpoint: &mut Endpoint<P>) -> Result<(), Error> {
     loop {
         match endpoint.hold() {
             Err(Error::Failed(outcome)) if had_no_line(&outcome) => {}

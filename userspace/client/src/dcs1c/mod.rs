@@ -28,6 +28,7 @@ pub use oldwire_dcs1c::{Code, CodePage, Command, Ending, Order, Sense, Side, Sta
 pub use self::bridge::{Crossing, bridge};
 pub use self::calls::*;
 pub use self::line::dial;
+pub(crate) use self::line::hold;
 pub use self::receive::{Transmission, receive_document};
 pub use self::script::{Ended, run_script};
 pub use self::send::{Document, send_document};
