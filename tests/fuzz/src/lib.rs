@@ -12,6 +12,7 @@ mod ibm3270;
 mod input;
 mod lif;
 mod packets;
+mod paper;
 mod protocols;
 
 /// One parser under test.
@@ -44,6 +45,8 @@ targets! {
     ibm3270 in ibm3270,
     lif in lif,
     containers in containers,
+    hpgl in paper::hpgl,
+    printers in paper::printers,
     packets in packets,
     config in config,
     captures in captures,

@@ -7,7 +7,7 @@ use clap::Command;
 const GROUPS: &[(&str, &[&str])] = &[
     ("Get started", &["demo", "adapters", "setup", "doctor"]),
     ("Talk to equipment", &["pil", "mode4", "x328", "bsc", "dcs"]),
-    ("Work on files", &["lif"]),
+    ("Work on files", &["lif", "plot"]),
     (
         "Run lines",
         &["serve", "check", "status", "attach", "simulate"],

@@ -30,6 +30,7 @@ mod manuals;
 mod mode4;
 mod monitor;
 mod pil;
+mod plot;
 mod plug;
 mod protocols;
 mod resident;
@@ -71,6 +72,8 @@ enum Command {
     /// Work on LIF images of HP tapes and discs
     #[command(after_help = examples!["oldwire lif ls tape.lif"])]
     Lif(lif::Args),
+    /// Draw a file of HP-GL as SVG or PDF
+    Plot(plot::Args),
     /// Run the daemon: own the configured lines, and offer a socket for each
     Serve(serve::Args),
     /// Find the faults of a config without touching a line
@@ -120,6 +123,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Demo => demo::run(),
         Command::Pil(args) => pil::run(&args),
         Command::Lif(args) => lif::run(&args),
+        Command::Plot(args) => plot::run(&args),
         Command::Serve(args) => serve::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Status(args) => status::run(&args),

@@ -80,6 +80,16 @@ pub const SET_STATUS: u16 = 67;
 pub const REQUEST_SERVICE: u16 = 68;
 /// One of our ports: presses its return-to-local button.
 pub const RETURN_TO_LOCAL: u16 = 69;
+/// Our 82162A: sets its mode switch.
+pub const SET_PRINT_MODE: u16 = 80;
+/// Our 82162A: presses a key until the controller has seen it.
+pub const PRESS_KEY: u16 = 81;
+/// Our 82162A or ThinkJet: advances the paper by a line.
+pub const FEED: u16 = 82;
+/// One of our printers or plotters: ends its SVG or PDF file, so that what follows is in the next.
+pub const NEW_SHEET: u16 = 83;
+/// One of our plotters: gives it the point that it has been told to digitise.
+pub const DIGITIZE: u16 = 84;
 
 /// Event: a device wants service.
 pub const SERVICE_REQUEST: u16 = 1;

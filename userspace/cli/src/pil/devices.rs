@@ -7,6 +7,7 @@ use anyhow::{bail, ensure};
 use oldwire_client::pil::device::{self, PilDevice};
 use oldwire_daemon::LineSetup;
 use oldwire_daemon::protocols::pil::{DeviceKind, DeviceSettings, PrinterModel, Settings, Value};
+use oldwire_drawing::Paper;
 use oldwire_lif::Geometry;
 use oldwire_pil::devices::{Charset, Keyboard, PrintMode};
 
@@ -22,6 +23,8 @@ use crate::session::LineArg;
     )
 )]
 #[command(group = clap::ArgGroup::new("any").required(true).multiple(true))]
+#[command(group = clap::ArgGroup::new("sheets").multiple(true))]
+#[command(group = clap::ArgGroup::new("characters").multiple(true).args(["printer", "terminal"]))]
 pub struct Args {
     #[command(flatten)]
     line: LineArg,
@@ -34,9 +37,15 @@ pub struct Args {
     /// A printer that appends text to this file, or - for standard output
     #[arg(long, value_name = "FILE", group = "any")]
     printer: Vec<PathBuf>,
-    /// An HP 82162A thermal printer, likewise
+    /// An HP 82162A thermal printer. It draws a file that ends in .pdf or .svg, and appends text to any other
     #[arg(long, value_name = "FILE", group = "any")]
     thermal: Vec<PathBuf>,
+    /// An HP 2225B ThinkJet printer, likewise
+    #[arg(long, value_name = "FILE", groups = ["any", "sheets"])]
+    thinkjet: Vec<PathBuf>,
+    /// An HP 7470A plotter, whose first sheet is this .svg or .pdf file, and whose second is NAME.2.svg
+    #[arg(long, value_name = "FILE", groups = ["any", "sheets"])]
+    plotter: Vec<PathBuf>,
     /// This terminal as a display and keyboard; Ctrl-] ends it
     #[arg(long, group = "any")]
     terminal: bool,
@@ -52,12 +61,21 @@ pub struct Args {
     /// The thermal printers' mode switch: man, norm or trace
     #[arg(long, value_name = "MODE", requires = "thermal")]
     print_mode: Option<Value<PrintMode>>,
+    /// The size of the ThinkJets' and plotters' sheets: a4 or letter [default: a4]
+    #[arg(long, value_name = "SIZE", requires = "sheets")]
+    paper: Option<Value<Paper>>,
+    /// The plotters stay on the same sheet at IN
+    #[arg(long, requires = "plotter")]
+    overlay: bool,
     /// The terminal's key codes: hp71, hp75 or raw
     #[arg(long, requires = "terminal")]
     keyboard: Option<Value<Keyboard>>,
-    /// The terminal's characters: hp71 or hp41
-    #[arg(long, requires = "terminal")]
+    /// The terminal's characters, hp71 or hp41. With no terminal, it is --printer-charset
+    #[arg(long, requires = "characters")]
     charset: Option<Value<Charset>>,
+    /// The plain printers' characters: hp41, hp71 or roman8 [default: ASCII]
+    #[arg(long, value_name = "CHARSET", requires = "printer")]
+    printer_charset: Option<Value<Charset>>,
     /// Take requests, such as `oldwire pil medium --line @SOCKET`, on this socket
     #[arg(long, value_name = "SOCKET")]
     socket: Option<PathBuf>,
@@ -87,13 +105,29 @@ impl Args {
         self.folder
             .iter()
             .for_each(|folder| add(DeviceKind::Folder, Some(folder), &medium));
-        self.printer
-            .iter()
-            .for_each(|file| add(DeviceKind::Printer, Some(file), &|_| {}));
+        for file in &self.printer {
+            add(DeviceKind::Printer, Some(file), &|device| {
+                device.charset = self
+                    .printer_charset
+                    .or(self.charset.filter(|_| !self.terminal));
+            });
+        }
         for file in &self.thermal {
             add(DeviceKind::Printer, Some(file), &|device| {
                 device.model = Some(Value(PrinterModel::Thermal));
                 device.mode = self.print_mode;
+            });
+        }
+        for file in &self.thinkjet {
+            add(DeviceKind::Printer, Some(file), &|device| {
+                device.model = Some(Value(PrinterModel::ThinkJet));
+                device.paper = self.paper;
+            });
+        }
+        for file in &self.plotter {
+            add(DeviceKind::Plotter, Some(file), &|device| {
+                device.paper = self.paper;
+                device.overlay = Some(self.overlay);
             });
         }
         if self.terminal {

@@ -11,6 +11,7 @@ mod files;
 mod handover;
 mod image;
 mod options;
+mod panel;
 mod parallel;
 mod port;
 pub mod survey;
@@ -71,6 +72,8 @@ enum Command {
     Medium(devices::Medium),
     /// Speak for one of those ports: its data, status and service requests
     Port(port::Args),
+    /// Work the keys and switches of one of those printers or plotters
+    Panel(panel::Args),
     /// Be the screen and keyboard of a terminal that the daemon serves
     Terminal(terminal::Args),
     /// Join a PIL-Box's loop and a TCP ring
@@ -102,6 +105,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         Command::Devices(command) => command.run(),
         Command::Medium(command) => command.run(),
         Command::Port(command) => command.run(),
+        Command::Panel(command) => command.run(),
         Command::Terminal(command) => command.run(),
         Command::Bridge(command) => command.run(),
     }

@@ -206,6 +206,7 @@ fn the_example_config_serves_its_devices() {
             "HDRIVE1",
             "PRINTER",
             "(HP 82162A)",
+            "HP7470A",
             "PILTERM",
             "CLOCK01"
         ]

@@ -14,5 +14,6 @@ mod image;
 mod lif;
 mod lines;
 mod media;
+mod paper;
 mod pyilper;
 mod tape;

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use oldwire_pil::code;
+pub use oldwire_pil::devices::{Key, PrintMode};
 
 use super::calls::{Received, control, plain, received};
 use crate::{Call, Cause, Endpoint, Error, Event, Pending, Protocol, Request};
@@ -59,7 +60,34 @@ pub fn protect(on: bool) -> Call<PilDevice, ()> {
     control(code::PROTECT, on.into())
 }
 
-/// Makes a call, and repeats it for up to ten seconds while the loop is using the drive.
+/// Sets an 82162A's mode switch.
+pub fn set_print_mode(mode: PrintMode) -> Call<PilDevice, ()> {
+    control(code::SET_PRINT_MODE, mode as u32)
+}
+
+/// Presses a key of an 82162A. It ends when the controller has seen that, so give it a timeout.
+pub fn press(key: Key) -> Call<PilDevice, ()> {
+    control(code::PRESS_KEY, key as u32)
+}
+
+/// Advances the paper of an 82162A or a ThinkJet by a line.
+pub fn feed() -> Call<PilDevice, ()> {
+    control(code::FEED, 0)
+}
+
+/// Ends the SVG or PDF file of a printer or a plotter. What follows is in another.
+pub fn new_sheet() -> Call<PilDevice, ()> {
+    control(code::NEW_SHEET, 0)
+}
+
+/// Gives a plotter the point that it is waiting for, in plotter units, or with `None` the pen's place.
+pub fn digitize(point: Option<(u16, u16)>) -> Call<PilDevice, ()> {
+    let numbers = point.into_iter().flat_map(|(x, y)| [x, y]);
+    let data: Vec<u8> = numbers.flat_map(u16::to_le_bytes).collect();
+    plain(Request::control(code::DIGITIZE, data))
+}
+
+/// Makes a call, and repeats it for up to ten seconds while the device is busy, as a drive in use is.
 pub fn call_when_idle<T>(
     endpoint: &mut Endpoint<PilDevice>,
     call: &Call<PilDevice, T>,

@@ -5,8 +5,8 @@
 use std::fmt::Write;
 
 use super::charset::Charset;
-use super::escape::ESC;
 
+pub(super) const ESC: u8 = 0x1B;
 const BELL: u8 = 0x07;
 const BACKSPACE: u8 = 0x08;
 const FAR_RIGHT: u8 = 0x03;

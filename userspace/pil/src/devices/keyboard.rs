@@ -1,7 +1,7 @@
 //! A modern terminal's keys, turned into a calculator's.
 
 use super::charset::Charset;
-use super::escape::ESC;
+use super::display::ESC;
 
 /// Whose key codes the terminal sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,15 +2,17 @@
 
 mod display;
 mod drive;
-mod escape;
 mod keyboard;
 mod mailbox;
 mod medium;
+mod panel;
 mod patience;
+mod pictures;
+mod plotter;
 mod port;
 mod printer;
+mod spool;
 mod terminal;
-mod thermal;
 
 use oldwire_charset as charset;
 
@@ -18,7 +20,9 @@ pub use charset::Charset;
 pub use drive::{Drive, Model};
 pub use keyboard::Keyboard;
 pub use medium::{Acquired, Medium, Memory, SECTOR, Sector};
+pub use panel::{Key, PrintMode};
+pub use pictures::{Pictures, Tray};
+pub use plotter::Plotter;
 pub use port::Port;
 pub use printer::Printer;
 pub use terminal::Terminal;
-pub use thermal::PrintMode;

@@ -12,6 +12,7 @@ mod hp41;
 mod interface;
 mod mass;
 mod overtaking;
+mod pictures;
 mod port;
 mod printers;
 mod questions;

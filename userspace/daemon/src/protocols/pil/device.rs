@@ -1,12 +1,12 @@
 //! From a device's settings to its node.
 
-use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use oldwire_drawing::Paper;
 use oldwire_lif::Geometry;
 use oldwire_pil::devices::{
-    Charset, Drive, Keyboard, Medium, Memory, Model, Port, PrintMode, Printer, Terminal,
+    Charset, Drive, Keyboard, Medium, Memory, Model, Port, PrintMode, Terminal,
 };
 use oldwire_pil::{Address, Capabilities, Device, Function, Node, Profile, Switch};
 use oldwire_text::{Time, parse_hex, parse_hex_byte};
@@ -44,7 +44,11 @@ pub struct DeviceSettings {
     pub model: Option<Value<PrinterModel>>,
     /// An 82162A's mode switch.
     pub mode: Option<Value<PrintMode>>,
-    /// A terminal's characters.
+    /// The size of a ThinkJet's or a plotter's sheets.
+    pub paper: Option<Value<Paper>>,
+    /// A plotter stays on the same sheet at `IN`.
+    pub overlay: Option<bool>,
+    /// A terminal's or a plain printer's characters.
     pub charset: Option<Value<Charset>>,
     /// A terminal's key codes.
     pub keyboard: Option<Value<Keyboard>>,
@@ -80,6 +84,8 @@ impl DeviceSettings {
             shelf: None,
             model: None,
             mode: None,
+            paper: None,
+            overlay: None,
             charset: None,
             keyboard: None,
             width: None,
@@ -95,10 +101,15 @@ impl DeviceSettings {
     }
 
     fn misplaced_key(&self) -> Option<&'static str> {
-        use DeviceKind::{Drive, Folder, Port, Printer, Terminal};
+        use DeviceKind::{Drive, Folder, Plotter, Port, Printer, Terminal};
         let is = |kinds: &[DeviceKind]| kinds.contains(&self.kind.0);
+        let model = self.printer_model();
         let keys = [
-            ("path", self.path.is_some(), is(&[Drive, Folder, Printer])),
+            (
+                "path",
+                self.path.is_some(),
+                is(&[Drive, Folder, Printer, Plotter]),
+            ),
             ("medium", self.medium.is_some(), is(&[Drive, Folder])),
             ("protected", self.protected.is_some(), is(&[Drive, Folder])),
             ("shelf", self.shelf.is_some(), is(&[Drive])),
@@ -106,9 +117,19 @@ impl DeviceSettings {
             (
                 "mode",
                 self.mode.is_some(),
-                self.model == Some(Value(PrinterModel::Thermal)),
+                model == Some(PrinterModel::Thermal),
             ),
-            ("charset", self.charset.is_some(), is(&[Terminal])),
+            (
+                "paper",
+                self.paper.is_some(),
+                is(&[Plotter]) || model == Some(PrinterModel::ThinkJet),
+            ),
+            ("overlay", self.overlay.is_some(), is(&[Plotter])),
+            (
+                "charset",
+                self.charset.is_some(),
+                is(&[Terminal]) || model == Some(PrinterModel::Plain),
+            ),
             ("keyboard", self.keyboard.is_some(), is(&[Terminal])),
             ("width", self.width.is_some(), is(&[Terminal])),
             ("answer_time", self.answer_time.is_some(), is(&[Port])),
@@ -152,12 +173,15 @@ impl DeviceSettings {
         if self.width == Some(0) {
             return Err("`width` must be 1 to 255".into());
         }
-        let (medium, paper) = (Memory::new([0; 3], Vec::new()), io::sink());
-        self.profile(self.device(Box::new(medium), Box::new(paper)).profile())?;
+        if self.kind.0 == DeviceKind::Terminal && self.charset == Some(Value(Charset::Roman8)) {
+            return Err("a terminal's `charset` is hp71 or hp41".into());
+        }
+        let medium = Memory::new([0; 3], Vec::new());
+        self.profile(self.device(Box::new(medium), None)?.profile())?;
         match self.kind.0 {
             DeviceKind::Drive => self.image(base).map(drop),
             DeviceKind::Folder => Folder::check(&self.path(base)?),
-            DeviceKind::Printer => paper::check(&self.path(base)?),
+            DeviceKind::Printer | DeviceKind::Plotter => self.check_paper(&self.path(base)?),
             DeviceKind::Terminal | DeviceKind::Port => Ok(()),
         }
     }
@@ -173,26 +197,22 @@ impl DeviceSettings {
             _ => Box::new(Memory::new([0; 3], Vec::new())),
         };
         let paper = match self.kind.0 {
-            DeviceKind::Printer => paper::open(&self.path(base)?)?,
-            _ => Box::new(io::sink()),
+            DeviceKind::Printer | DeviceKind::Plotter => Some(self.path(base)?),
+            _ => None,
         };
-        let device = self.device(medium, paper);
+        let device = self.device(medium, paper.as_deref())?;
         Ok(Node::with_profile(self.profile(device.profile())?, device))
     }
 
-    /// The device, which uses `medium` if it is a drive and `paper` if it is a printer.
-    fn device(&self, medium: Box<dyn Medium>, paper: Box<dyn io::Write + Send>) -> Box<dyn Device> {
-        match self.kind.0 {
+    /// The device, which uses `medium` if it is a drive and any `paper` if it prints or plots.
+    fn device(
+        &self,
+        medium: Box<dyn Medium>,
+        paper: Option<&Path>,
+    ) -> Result<Box<dyn Device>, DriverError> {
+        Ok(match self.kind.0 {
             DeviceKind::Drive | DeviceKind::Folder => self.drive(medium),
-            DeviceKind::Printer => Box::new(
-                match self.model.map_or(PrinterModel::Plain, |model| model.0) {
-                    PrinterModel::Plain => Printer::plain(paper),
-                    PrinterModel::Raw => Printer::raw(paper),
-                    PrinterModel::Thermal => {
-                        Printer::thermal(paper, self.mode.map(|mode| mode.0).unwrap_or_default())
-                    }
-                },
-            ),
+            DeviceKind::Printer | DeviceKind::Plotter => self.printing(paper)?,
             DeviceKind::Terminal => Box::new(Terminal::new(
                 self.charset.map_or(Charset::Hp71, |charset| charset.0),
                 self.keyboard.map_or(Keyboard::Hp71, |keyboard| keyboard.0),
@@ -206,7 +226,7 @@ impl DeviceSettings {
                     self.end == Some(true),
                 ))
             }
-        }
+        })
     }
 
     fn drive(&self, medium: Box<dyn Medium>) -> Box<dyn Device> {

@@ -14,6 +14,8 @@ pub enum DeviceKind {
     Terminal,
     /// A device whose data is a socket.
     Port,
+    /// An HP 7470A, each of whose sheets is a file.
+    Plotter,
 }
 
 impl DeviceKind {
@@ -23,6 +25,7 @@ impl DeviceKind {
             Self::Printer => "printer",
             Self::Terminal => "terminal",
             Self::Port => "port",
+            Self::Plotter => "plotter",
         }
     }
 }
@@ -37,4 +40,6 @@ pub enum PrinterModel {
     Raw,
     /// What an HP 82162A would.
     Thermal,
+    /// What an HP 2225B would.
+    ThinkJet,
 }

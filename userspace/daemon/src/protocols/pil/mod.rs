@@ -5,7 +5,9 @@ mod folder;
 mod image;
 mod kind;
 mod paper;
+mod printing;
 mod sim;
+mod tray;
 mod value;
 
 use std::collections::HashSet;
@@ -137,6 +139,7 @@ impl Protocol for Settings {
                 DeviceKind::Drive => Usage::Image,
                 DeviceKind::Folder => Usage::Folder,
                 DeviceKind::Printer if path.as_os_str() != paper::STDOUT => Usage::Output,
+                DeviceKind::Plotter => Usage::Output,
                 _ => return None,
             };
             Some((path, usage))

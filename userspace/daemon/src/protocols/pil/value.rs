@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use oldwire_drawing::Paper;
 use oldwire_lif::Geometry;
 use oldwire_pil::devices::{Charset, Keyboard, PrintMode};
 use oldwire_pil::{Address, Addressing, Capabilities, Switch};
@@ -39,11 +40,12 @@ macro_rules! words {
 
 words! {
     Addressing { "auto" => Auto, "simple" => Simple, "extended" => Extended }
-    Charset { "hp71" => Hp71, "hp41" => Hp41 }
-    DeviceKind { "drive" => Drive, "folder" => Folder, "printer" => Printer, "terminal" => Terminal, "port" => Port }
+    Charset { "hp71" => Hp71, "hp41" => Hp41, "roman8" => Roman8 }
+    DeviceKind { "drive" => Drive, "folder" => Folder, "printer" => Printer, "terminal" => Terminal, "port" => Port, "plotter" => Plotter }
     Keyboard { "hp71" => Hp71, "hp75" => Hp75, "raw" => Raw }
+    Paper { "a4" => A4, "letter" => Letter }
     PrintMode { "man" => Manual, "norm" => Normal, "trace" => Trace }
-    PrinterModel { "plain" => Plain, "raw" => Raw, "82162a" => Thermal }
+    PrinterModel { "plain" => Plain, "raw" => Raw, "82162a" => Thermal, "thinkjet" => ThinkJet, "2225b" => ThinkJet }
     Switch { "addressable" => Addressable, "talk-only" => TalkOnly, "listen-only" => ListenOnly }
 }
 
