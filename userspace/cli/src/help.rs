@@ -6,7 +6,10 @@ use clap::Command;
 
 const GROUPS: &[(&str, &[&str])] = &[
     ("Get started", &["demo", "adapters", "setup", "doctor"]),
-    ("Talk to equipment", &["pil", "mode4", "x328", "bsc", "dcs"]),
+    (
+        "Talk to equipment",
+        &["pil", "mode4", "x328", "bsc", "dcs", "rje"],
+    ),
     ("Work on files", &["lif", "plot"]),
     (
         "Run lines",

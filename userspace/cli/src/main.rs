@@ -34,6 +34,7 @@ mod plot;
 mod plug;
 mod protocols;
 mod resident;
+mod rje;
 mod runner;
 mod serve;
 mod session;
@@ -103,6 +104,8 @@ enum Command {
     /// Move decks, listings and files over bisync, or serve a 3270 cluster
     #[command(subcommand, visible_alias = "bisync", after_help = examples!["oldwire bsc receive --line sim"])]
     Bsc(Bisync),
+    /// Be a remote job entry workstation: sign on, submit decks and spool their output
+    Rje(Box<rje::Args>),
     /// Drive a UNIVAC DCS-1C by its own commands
     #[command(subcommand, visible_alias = "dcs1c", after_help = examples!["oldwire dcs run --line sim examples/selftest.dcs"])]
     Dcs(Bisync),
@@ -136,6 +139,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Manuals(args) => manuals::run(&args, Cli::command()),
         Command::Simulate(args) => simulate::run(&args),
         Command::X328(command) => x328::run(&command),
+        Command::Rje(args) => rje::run(&args),
         Command::Bsc(command) | Command::Dcs(command) => match command {
             Bisync::Bsc(command) => dcs1c::bsc(command),
             Bisync::Dcs(command) => dcs1c::dcs(command),

@@ -30,6 +30,8 @@ mod line;
 mod locate;
 pub mod mode4;
 pub mod pil;
+#[cfg(feature = "direct")]
+pub mod rje;
 mod stop;
 mod turns;
 #[cfg(feature = "uring")]

@@ -27,4 +27,5 @@ pub use status::{device_status, station_status};
 pub use terminal::{
     Cell, Cluster, ClusterOptions, Key, Mechanism, Medium, Misfit, Screen, Terminal,
 };
+pub use text::batch;
 pub use text::{Control, FormatCodes, Page, Unsendable};

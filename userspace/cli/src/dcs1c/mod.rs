@@ -7,6 +7,9 @@ mod receive;
 mod run;
 mod send;
 
+pub use self::options::{Coding, page_for, refuse_for_daemon};
+pub use self::send::FormatName;
+
 #[derive(clap::Subcommand)]
 #[command(defer = true)]
 pub enum Bsc {

@@ -48,6 +48,17 @@ impl Coding {
     }
 }
 
+/// The code page that was `given`, which must suit a line with `code`, or else the usual one.
+pub fn page_for(code: Code, given: Option<&CodePage>) -> anyhow::Result<CodePage> {
+    let page = given.cloned().unwrap_or(CodePage::usual(code));
+    ensure!(
+        page.code() == code,
+        "code page {page} needs an {} line, and this one is {code}",
+        page.code()
+    );
+    Ok(page)
+}
+
 /// Refuses settings that a daemon's line would ignore.
 pub fn refuse_for_daemon<T: Default + PartialEq>(line: &LineArg, given: &T) -> anyhow::Result<()> {
     ensure!(
@@ -134,13 +145,7 @@ impl Conversation {
                 .endpoint::<Bisync>(&self.peer())?
                 .call(dcs1c::line_code())?;
         }
-        let page = self.code_page.clone().unwrap_or(CodePage::usual(code));
-        ensure!(
-            page.code() == code,
-            "code page {page} needs an {} line, and this one is {code}",
-            page.code()
-        );
-        Ok(page)
+        page_for(code, self.code_page.as_ref())
     }
 
     /// Reaches the line, and waits for it to be up.

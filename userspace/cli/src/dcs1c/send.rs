@@ -26,7 +26,7 @@ enum Kind {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum FormatName {
+pub enum FormatName {
     #[value(name = "2780")]
     Ibm2780,
     #[value(name = "3780")]

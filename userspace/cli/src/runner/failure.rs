@@ -264,7 +264,11 @@ pub fn report_usage_as_json(words: &str) {
 }
 
 fn say_json(value: &serde_json::Value) {
-    // JSON escapes only some of the characters that can drive a terminal.
+    log::say(&(safe_json(value) + "\n"));
+}
+
+/// `value` in ASCII. JSON itself escapes only some of the characters that can drive a terminal.
+pub fn safe_json(value: &serde_json::Value) -> String {
     let mut line = String::new();
     for c in value.to_string().chars() {
         match c {
@@ -275,7 +279,7 @@ fn say_json(value: &serde_json::Value) {
                 .for_each(|unit| line += &format!("\\u{unit:04x}")),
         }
     }
-    log::say(&(line + "\n"));
+    line
 }
 
 fn status_name(status: Status) -> &'static str {

@@ -3,6 +3,7 @@
 //! Inside the crate all text is Mode 4C's. It takes a dialect's codes as it is put into blocks, and
 //! loses them as it is read.
 
+pub mod batch;
 mod blocks;
 pub(crate) mod deck;
 mod encode;
