@@ -196,7 +196,7 @@ fn a_deck_is_in_doubt_only_once_a_card_has_gone() {
                 .for_each(|message| drop(bench.say(message)));
             match loses_line {
                 true => bench.line.lose_line(),
-                false => bench.now = bench.now + Duration::from_secs(60),
+                false => bench.now += Duration::from_secs(60),
             }
             bench.say("");
             assert_eq!(bench.status(deck), Some(status));

@@ -86,6 +86,19 @@ fn after_any_kill_no_deck_goes_twice_and_none_is_lost_in_silence() {
     }
 }
 
+#[test]
+fn a_signal_has_it_bid_to_sign_off_and_end_well_even_if_nothing_answers() {
+    let desk = Desk::new();
+    let (listener, line) = listen();
+    let mut rje = service(&desk, &line);
+    let mut call = Call::signed_on(&listener);
+    rje.wait_for_output("signed on");
+    rje.signal(Signal::SIGTERM);
+    assert_eq!(call.hear().unwrap(), [ENQ]);
+    assert!(rje.wait().success());
+    assert!(rje.stderr().contains("the sign-off failed"));
+}
+
 fn call_with_deck_begun(listener: &TcpListener) -> (Call, Vec<u8>) {
     let mut call = Call::signed_on(listener);
     assert_eq!(call.hear().unwrap(), [ENQ]);
@@ -142,7 +155,6 @@ fn only_finished_ordinary_files_are_sent_and_none_is_replaced() {
     rje.wait_for_output("out/0002-SLOW.lst");
     rje.signal(Signal::SIGTERM);
     assert!(rje.wait().success());
-    assert!(rje.stderr().contains("signed off"));
     assert!(desk.read("out/0002-SLOW.lst").contains("LAST CARD"));
     assert_eq!(desk.files("in"), [".hidden", "copy.part"]);
     assert_eq!(desk.files("in/sent"), ["slow", "slow.1", "z"]);

@@ -179,7 +179,11 @@ impl<R: FnMut(Crossing<'_>) -> io::Result<()>> Bridge<R> {
             side.doing = None;
             side.sent_at = now;
             match result {
-                Ok(()) => self.passed += 1,
+                Ok(()) => {
+                    self.passed += 1;
+                    // A tty stays up through a hang-up, so only traffic shows its next call.
+                    side.call_from.get_or_insert(now);
+                }
                 Err(Error::Failed(outcome)) => (self.report)(Crossing::Dropped(&outcome))?,
                 Err(error) => return Err(error.into()),
             }
@@ -236,7 +240,8 @@ impl<R: FnMut(Crossing<'_>) -> io::Result<()>> Bridge<R> {
 
     fn hang_up(&mut self, side: &mut Side<'_>) -> Result<(), Reason> {
         // If both sides have hung up, any connection that there is now belongs to the next call.
-        if std::mem::take(&mut side.has_hung_up) || side.call_from.is_none() {
+        let is_up = side.endpoint.line_state() == LineState::Up;
+        if std::mem::take(&mut side.has_hung_up) || !is_up {
             return Ok(());
         }
         match side.endpoint.call(calls::hang_up()) {
@@ -246,7 +251,7 @@ impl<R: FnMut(Crossing<'_>) -> io::Result<()>> Bridge<R> {
         side.heard.clear();
         side.block_at = None;
         // The loss of this connection is the bridge's own doing, and must not be passed back.
-        side.call_from = Some(Instant::now() + SHORTEST_CALL);
+        side.call_from = None;
         Ok((self.report)(Crossing::HungUp { near: side.is_near })?)
     }
 }

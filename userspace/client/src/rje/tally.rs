@@ -163,6 +163,8 @@ impl Tally {
         let all_failed = self.trouble.is_some() && self.summary.submitted == 0;
         let quiet = match (wait.time, has_enough) {
             (_, Some(true)) if self.broken.is_empty() => Duration::ZERO,
+            // The host may yet send the broken output again.
+            (time, Some(true)) => time.unwrap_or(QUIET).min(QUIET),
             (None, None) if self.is_complete() => BRIEF,
             (Some(time), None) if self.is_complete() => time.min(QUIET),
             (Some(time), _) if all_failed => time.min(BRIEF),
