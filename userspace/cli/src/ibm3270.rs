@@ -36,7 +36,7 @@ pub struct Args {
         default_value = "40"
     )]
     station: Vec<Address>,
-    /// Serve only these displays [default: the first, and any that is switched on or has a key pressed]
+    /// Serve only these displays [default: all that are on]
     #[arg(long, value_name = "ADDRESS", value_delimiter = ',')]
     device: Vec<Address>,
     /// What the host is told that each display is

@@ -34,6 +34,8 @@ pub struct Address(u8);
 pub struct BadAddress;
 
 impl Address {
+    pub(crate) const LAST: Self = Self(COUNT - 1);
+
     /// Every address, in order.
     pub fn all() -> impl Iterator<Item = Self> {
         (0..COUNT).map(Self)

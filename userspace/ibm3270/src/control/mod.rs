@@ -24,8 +24,7 @@ const MAX_STRAYS: u32 = 32;
 pub struct Plan {
     /// The control units on the line.
     pub units: Vec<Address>,
-    /// The only displays to serve on each. If there are none, it serves the first, and any other that
-    /// is switched on or has a key pressed.
+    /// The only displays to serve on each. If there are none, it serves all that it finds.
     pub ports: Vec<Address>,
     /// How often a poll, a selection or a block is tried again.
     pub retries: u32,

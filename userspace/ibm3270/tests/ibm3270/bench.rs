@@ -19,6 +19,9 @@ pub const GENERAL_POLL: &str = "37, 40 40 7F 7F 2D";
 pub const POLL: &str = "37, 40 40 40 40 2D";
 pub const SELECT: &str = "37, 60 60 40 40 2D";
 
+/// The specific poll of the last display. EOT to it ends the search for displays.
+pub const TRIAL: &str = "37, 40 40 5F 5F 2D";
+
 pub fn bytes(text: &str) -> Vec<u8> {
     parse_hex(text).unwrap()
 }
@@ -101,9 +104,14 @@ impl Bench<Control> {
     pub fn serving(change: impl FnOnce(&mut Plan)) -> Self {
         let mut plan = Plan::default();
         change(&mut plan);
+        let searches = plan.ports.is_empty();
         let mut bench = Self::new(Control::new(plan));
         assert_eq!(bench.sent(), GENERAL_POLL);
         bench.talk(&[(EOT, POLL), (EOT, "")]);
+        if searches {
+            bench.poll();
+            bench.talk(&[(EOT, TRIAL), (EOT, "")]);
+        }
         let found = [Event::Answering(address("40")), Event::On(device("40"))];
         assert_eq!(bench.events(), found);
         bench

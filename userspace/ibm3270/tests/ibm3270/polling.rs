@@ -99,7 +99,7 @@ fn a_display_that_is_off_gets_its_session_at_device_end() {
     assert_eq!(bench.events(), [Event::Answering(address("40"))]);
     bench.poll();
     let on = status("40", "C2 40");
-    bench.talk(&[(&on, ACK1), (&on, ACK0), (EOT, "")]);
+    bench.talk(&[(&on, ACK1), (&on, ACK0), (EOT, TRIAL), (EOT, "")]);
     assert_eq!(bench.events(), [Event::On(device("40"))]);
 
     // Its screen is blank once it has been switched off and on, and its user may be another.
@@ -108,6 +108,42 @@ fn a_display_that_is_off_gets_its_session_at_device_end() {
     bench.poll();
     bench.talk(&[(&on, ACK1), (EOT, "")]);
     assert_eq!(bench.events(), [Event::On(device("40"))]);
+}
+
+#[test]
+fn displays_that_were_already_on_are_found_where_an_empty_port_answers_differently() {
+    let searching = || {
+        let mut bench = Bench::new(Control::new(Plan::default()));
+        bench.sent();
+        bench.talk(&[(EOT, POLL), (EOT, "")]);
+        bench.events();
+        bench.poll();
+        bench.talk(&[(EOT, TRIAL)]);
+        bench
+    };
+    let mut bench = searching();
+    bench.talk(&[(&status("5F", "40 50"), ACK1), (EOT, "")]);
+    for port in Address::all().skip(1).take(30).map(|port| port.to_string()) {
+        bench.poll();
+        bench.talk(&[(EOT, &format!("37, 40 40 {port} {port} 2D"))]);
+        if port != "C8" {
+            bench.talk(&[(&status(&port, "40 50"), ACK1)]);
+        }
+        bench.talk(&[(EOT, "")]);
+    }
+    bench.poll();
+    bench.talk(&[(EOT, "")]);
+    assert_eq!(bench.events(), [Event::On(device("C8"))]);
+
+    let mut bench = searching();
+    bench.talk(&[(SILENCE, "")]);
+    for (port, answer) in [("C1", EOT), ("C2", SILENCE)] {
+        bench.poll();
+        bench.talk(&[(EOT, &format!("37, 40 40 {port} {port} 2D")), (answer, "")]);
+    }
+    bench.poll();
+    bench.talk(&[(EOT, "")]);
+    assert_eq!(bench.events(), [Event::On(device("C1"))]);
 }
 
 #[test]
@@ -230,6 +266,8 @@ fn a_silent_cluster_seldom_holds_up_one_that_answers() {
     let mut bench = Bench::new(Control::new(plan));
     bench.sent();
     bench.talk(&[(EOT, "37, C1 C1 7F 7F 2D"), (SILENCE, POLL), (EOT, "")]);
+    bench.poll();
+    bench.talk(&[(EOT, TRIAL), (EOT, "")]);
     for _ in 0..40 {
         bench.poll();
         bench.talk(&[(EOT, "")]);

@@ -2,10 +2,12 @@
 
 mod output;
 mod polls;
+mod search;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
+use self::search::Search;
 use super::{Event, Plan};
 use crate::message::Message;
 use crate::stream::Transparency;
@@ -19,6 +21,8 @@ const CHECK_INTERVAL: Duration = Duration::from_secs(5);
 pub(super) struct Poll {
     pub unit: Address,
     pub port: Option<Address>,
+    /// It is not known that the port has a display.
+    is_search: bool,
 }
 
 impl Poll {
@@ -26,7 +30,12 @@ impl Poll {
         Self {
             unit: device.unit,
             port: Some(device.port),
+            is_search: false,
         }
+    }
+
+    fn is_trial(self) -> bool {
+        self.is_search && self.port == Some(Address::LAST)
     }
 
     fn device(self) -> Option<Device> {
@@ -55,6 +64,7 @@ struct Unit {
     misses: u32,
     poll_due: Duration,
     check_due: Duration,
+    search: Search,
     /// The display that was last asked whether it is still on.
     checked: Option<Address>,
     /// Some emulations answer general polls only, and each specific one would stall the line.
@@ -250,8 +260,10 @@ impl Roster {
                 self.round.push_back(Turn::Poll(Poll {
                     unit: address,
                     port: None,
+                    is_search: false,
                 }));
                 self.plan_check(now, address);
+                self.plan_search(address);
             }
         }
         self.round

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tracing::debug;
 
-use super::{Event, Poll, Roster, Turn};
+use super::{Event, Poll, Roster, Search, Turn};
 use crate::message::Message;
 use crate::{Address, Device, StatusSense};
 
@@ -20,6 +20,9 @@ impl Roster {
         unit.misses = 0;
         if unit.answers.replace(true) != Some(true) {
             self.events.push_back(Event::Answering(address));
+            if self.plan.ports.is_empty() {
+                self.unit(address).search = Search::Trial;
+            }
             let known: Vec<Device> = self
                 .displays_of(address)
                 .map(|(device, _)| device)
@@ -31,7 +34,7 @@ impl Roster {
 
     /// A display that is off would have answered a specific poll with status.
     pub fn had_nothing(&mut self, poll: Poll) {
-        if let Some(device) = poll.device() {
+        if let Some(device) = poll.device().filter(|_| !poll.is_trial()) {
             self.assume_on(device);
         }
     }
@@ -60,6 +63,9 @@ impl Roster {
             return self.count_miss(now, poll.unit);
         };
         debug!("{device}: a specific poll had no answer");
+        if poll.is_search {
+            return self.found_nobody(poll, true);
+        }
         self.unit(poll.unit).ignores_specific_polls = true;
         // A selection will show whether it is there.
         self.assume_on(device);
@@ -119,6 +125,12 @@ impl Roster {
             return;
         }
         match message {
+            Message::Status(device, conditions)
+                if conditions.has(StatusSense::INTERVENTION_REQUIRED)
+                    && !self.displays.contains_key(&device) =>
+            {
+                self.found_nobody(poll, false);
+            }
             Message::Status(device, conditions) if self.serves(device) => {
                 self.take_status(now, device, conditions);
             }
