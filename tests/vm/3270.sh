@@ -9,7 +9,8 @@ need s3270:s3270 hercules:hercules
 mkdir -p borrowed/modules
 cp "$(command -v s3270)" "$(command -v hercules)" borrowed
 cp /usr/lib/hercules/*.so borrowed/modules
-ldd borrowed/{s3270,hercules} borrowed/modules/*.so | awk '$3 ~ /^\// && $1 !~ /^lib[cm]\.so/ { print $3 }' |
+ldd borrowed/{s3270,hercules} borrowed/modules/*.so |
+    awk '$3 ~ /^\// && $1 !~ /^lib(c|m|dl|anl|util|pthread)\.so/ { print $3 }' |
     sort -u | xargs cp -L -t borrowed
 guest cp -r borrowed /run/
 borrowed=(env LD_LIBRARY_PATH=/run/borrowed PATH=/run/borrowed:/usr/bin HERCULES_LIB=/run/borrowed/modules)
