@@ -47,6 +47,9 @@ pub const LISTEN: u16 = 6;
 /// A tributary's control: answer EOT to what the client was shown, or else to the next block of the
 /// message that is coming. The data is as for [`VERDICT`].
 pub const INTERRUPT: u16 = 7;
+/// A control station's control: what it has heard [unasked](crate::Unasked) since this client last
+/// made this request. The first only starts the count.
+pub const UNASKED: u16 = 8;
 
 /// A listener's event: a poll or select between other stations. The data is the tributary's address
 /// as it is on the line, and a message. The low half of `arg` is the cause if there is no value, and

@@ -6,6 +6,7 @@ use anyhow::bail;
 use oldwire_client::Endpoint;
 use oldwire_client::x328::{self, Address, X328};
 use oldwire_daemon::protocols::x328::{Role, Settings};
+use oldwire_line::Spec;
 use oldwire_text::Time;
 use oldwire_x328::{Dialect, Plant, Tables};
 
@@ -88,6 +89,11 @@ pub struct Bus<'a> {
 }
 
 impl BusArgs {
+    /// Whether `--dialect` is given.
+    pub fn names_dialect(&self) -> bool {
+        self.link.dialect.is_some()
+    }
+
     /// Finds the dialect, which the name of one of `stations` may imply.
     pub fn bus<'a>(&self, stations: impl IntoIterator<Item = &'a str>) -> anyhow::Result<Bus<'_>> {
         let mut tables = self.tables.load()?;
@@ -169,14 +175,29 @@ impl Bus<'_> {
         self.open_as(Role::Tributary, true)
     }
 
+    /// Opens `line` for reading, in place of the user's line and dialect.
+    pub fn open_in(&self, dialect: Dialect, line: &Spec) -> anyhow::Result<Session> {
+        let line = LineArg {
+            line: line.clone(),
+            capture: None,
+        };
+        line.open(self.settings(dialect, Role::Control, false))
+    }
+
     fn open_as(&self, role: Role, for_writing: bool) -> anyhow::Result<Session> {
-        let mut settings = self.args.link.settings(self.dialect);
+        self.args
+            .line
+            .open(self.settings(self.dialect, role, for_writing))
+    }
+
+    fn settings(&self, dialect: Dialect, role: Role, for_writing: bool) -> Settings {
+        let mut settings = self.args.link.settings(dialect);
         settings.role = role;
         settings.read_only = !for_writing;
         settings.use_tables(self.tables.clone());
         if let Some(Text { name, text }) = self.plant.clone() {
             settings.use_plant(name, text);
         }
-        self.args.line.open(settings)
+        settings
     }
 }

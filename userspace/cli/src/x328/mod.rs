@@ -18,6 +18,7 @@ pub enum Command {
     #[command(after_help = examples![
         "oldwire x328 scan --line sim --addresses 20-21",
         "oldwire x328 scan --line /dev/ttyUSB0 --dialect eurotherm",
+        "oldwire x328 scan --line /dev/ttyUSB0 --all",
     ])]
     Scan(scan::Args),
     /// Read a value

@@ -11,6 +11,7 @@ mod metrics;
 mod peer;
 mod pty;
 mod relatives;
+mod scanning;
 mod servers;
 mod stopping;
 mod tributary;

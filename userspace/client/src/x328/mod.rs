@@ -30,7 +30,7 @@ use std::time::Duration;
 
 use oldwire_x328::socket;
 pub use oldwire_x328::{
-    Command, Dialect, ErrorStatus, Overheard, Point, Quality, Sample, Step, Tables, Value,
+    Command, Dialect, ErrorStatus, Overheard, Point, Quality, Sample, Step, Tables, Unasked, Value,
 };
 
 #[cfg(feature = "direct")]
@@ -231,12 +231,31 @@ pub fn describe() -> Call<X328, Line> {
 
 /// Looks for a station with one harmless poll, at `rate` unless that is 0.
 pub fn probe(station: oldwire_x328::Address, rate: u32, patience: Duration) -> Call<X328, Message> {
+    probe_named(station.dialect(), &station.to_string(), rate, patience)
+}
+
+/// The same for a station that is written with its device, whose poll is then used.
+fn probe_named(
+    dialect: Dialect,
+    station: &str,
+    rate: u32,
+    patience: Duration,
+) -> Call<X328, Message> {
     let wait = socket::millis(patience).to_le_bytes();
-    let data = [&wait, station.to_string().as_bytes()].concat();
+    let data = [&wait, station.as_bytes()].concat();
     answered(
-        station.dialect(),
+        dialect,
         Request::control(socket::PROBE, data).with_arg(rate),
     )
+}
+
+/// Asks a control station what it has heard unasked since this endpoint last asked. The first call
+/// only starts the count.
+pub fn unasked(dialect: Dialect) -> Call<X328, Unasked> {
+    Call::new(Request::control(socket::UNASKED, []), move |outcome| {
+        let heard = Unasked::from_outcome(dialect, &outcome);
+        heard.ok_or_else(|| Error::BadAnswer("the count of requests is missing".into()))
+    })
 }
 
 /// As a tributary, answers every poll of `command` with `value`, for as long as the endpoint lasts.

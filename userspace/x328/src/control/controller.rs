@@ -119,7 +119,17 @@ impl Controller {
 
     /// Takes back an EOT that is all that is waiting to be sent, if the next request will open with one.
     pub(crate) fn take_closing_eot(&mut self) -> bool {
-        self.port.profile.establishment == Establishment::FastSelect && self.port.take_back(&[EOT])
+        let is_hurried = || {
+            let patience = self.exchange.and_then(|exchange| exchange.patience);
+            patience.is_some_and(|patience| patience < self.port.settings.timer_b)
+        };
+        let is_needless = match self.port.profile.establishment {
+            Establishment::FastSelect => true,
+            // Its echo would come after the next poll had left, and pass for a station's refusal.
+            Establishment::Select => is_hurried(),
+            Establishment::Call => false,
+        };
+        is_needless && self.port.take_back(&[EOT])
     }
 
     /// Whether it can begin an exchange. That may be a little after the last one's outcome.

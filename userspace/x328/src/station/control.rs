@@ -7,14 +7,15 @@ use std::time::Duration;
 use oldwire_station::engine::{Config, Flags, Record};
 use oldwire_station::{
     Action, Cause, Context, EndpointId, Instant, Outcome, Place, Reading, Request, Role, Sharing,
-    Station, Ticket, Way,
+    Station, Ticket, Verb, Way,
 };
 
 use super::job::{Job, Owner};
+use super::lookout::Lookout;
 use super::periodic::Periodic;
 use super::{Machine, Outbox, about_line, for_line, line_lost, sharing};
 use crate::wire::{EOT, Port};
-use crate::{Address, Controller, Exchange, Invalid, Reason, Settings, Tables, Target};
+use crate::{Address, Controller, Exchange, Invalid, Reason, Settings, Tables, Target, socket};
 
 /// After this many polled messages with no closing EOT, a station is no longer waited for.
 const UNCLOSED: u8 = 2;
@@ -39,6 +40,8 @@ pub struct ControlStation {
     /// A periodic poll that is due goes before the next client's request.
     periodic_first: bool,
     outbox: Outbox,
+    /// One for each client that wants to know what comes unasked.
+    lookouts: BTreeMap<EndpointId, Lookout>,
     /// When to send the EOT that ends the last link, unless a request has done that.
     eot_due: Option<Instant>,
     /// The line's rate at present, which a probe changes.
@@ -64,6 +67,7 @@ impl ControlStation {
             periodic: None,
             periodic_first: false,
             outbox: Outbox::default(),
+            lookouts: BTreeMap::new(),
             eot_due: None,
             rate: line.bit_rate,
             up: false,
@@ -109,6 +113,12 @@ impl ControlStation {
         Ok(job)
     }
 
+    fn unasked(&mut self, client: EndpointId) -> Outcome {
+        let received = self.controller.port().received();
+        let new = || Lookout::new(self.settings.dialect, Arc::clone(&self.tables), received);
+        self.lookouts.entry(client).or_insert_with(new).report()
+    }
+
     fn enqueue(&mut self, job: Job) {
         if !job.urgent {
             return self.queue.push_back(job);
@@ -130,6 +140,10 @@ impl ControlStation {
 
     /// Carries out what the controller wants, and keeps it busy.
     fn pump(&mut self, cx: &mut Context) {
+        let received = self.controller.port().received();
+        for lookout in self.lookouts.values_mut() {
+            lookout.count(received, self.linked.is_some());
+        }
         loop {
             // A message is in its client's hands before the line acknowledges it.
             if let Some((owner, outcome)) = self.take_outcome() {
@@ -172,6 +186,9 @@ impl ControlStation {
     fn take_outcome(&mut self) -> Option<(Owner, Outcome)> {
         let result = self.controller.poll_outcome()?;
         let job = self.current.take()?;
+        for lookout in self.lookouts.values_mut() {
+            lookout.ended(result.is_ok());
+        }
         if result.is_err_and(|failure| failure.reason == Reason::Interrupted) && !job.resumed {
             tracing::debug!("{}: giving way to an urgent request", job.exchange);
             let mut job = job;
@@ -244,6 +261,9 @@ impl ControlStation {
             .set_brief_close(self.unclosed.get(&address) >= Some(&UNCLOSED));
         match self.controller.start(cx.now(), job.exchange, &job.value) {
             Ok(()) => {
+                for lookout in self.lookouts.values_mut() {
+                    lookout.begun(&job.exchange);
+                }
                 self.current = Some(job);
                 self.linked = Some(address);
             }
@@ -300,6 +320,7 @@ impl Station for ControlStation {
 
     fn close(&mut self, cx: &mut Context, endpoint: EndpointId) {
         self.endpoints.remove(&endpoint);
+        self.lookouts.remove(&endpoint);
         if self.endpoints.is_empty() {
             self.end_link(cx);
         }
@@ -309,6 +330,9 @@ impl Station for ControlStation {
         if let Some(outcome) = about_line(&request, self.settings.dialect, &self.line, &self.tables)
         {
             return cx.complete(ticket, outcome);
+        }
+        if (request.verb, request.code) == (Verb::Control, socket::UNASKED) {
+            return cx.complete(ticket, self.unasked(ticket.endpoint));
         }
         match self.admit(ticket, &request) {
             Ok(job) => self.enqueue(job),
@@ -350,6 +374,9 @@ impl Station for ControlStation {
     }
 
     fn handle_record(&mut self, cx: &mut Context, record: Record<'_>) {
+        for lookout in self.lookouts.values_mut() {
+            lookout.hear(&record);
+        }
         self.outbox
             .handle_record(cx.now(), &record, &mut self.controller);
         self.pump(cx);

@@ -4,6 +4,7 @@ mod clients;
 mod control;
 mod job;
 mod listening;
+mod lookout;
 mod outbox;
 mod periodic;
 mod sharing;
@@ -14,6 +15,7 @@ use oldwire_station::{Cause, MAX_DATA, Outcome, Request, Verb};
 
 pub use control::ControlStation;
 pub use listening::ListeningStation;
+pub use lookout::Unasked;
 use outbox::{Machine, Outbox};
 pub use tributary::TributaryStation;
 

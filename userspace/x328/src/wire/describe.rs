@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use oldwire_text::hex;
 
-use super::{Decoder, Token};
+use super::{Decoder, Token, encode};
 use crate::dialect::Establishment;
 use crate::listen::{Conversation, Guesser, Turn};
 use crate::{Address, Command, Dialect, ErrorStatus, Overheard, Tables};
@@ -116,7 +116,9 @@ impl Describer {
         let prefix = self.decoder.prefix().tail();
         let polls = |(_, command): (_, Option<Command>)| command.is_some_and(|c| c.can_poll());
         let traffic = match token {
-            Token::Enq if self.request(prefix).is_some_and(polls) => Traffic::Poll,
+            Token::Enq if encode::read_request(self.dialect, prefix).is_some_and(polls) => {
+                Traffic::Poll
+            }
             Token::Eot if self.decoder.refused_name().is_some() => Traffic::Control,
             Token::Eot if prefix.is_empty() => Traffic::Eot,
             Token::Block { .. } => Traffic::Block,
@@ -162,19 +164,8 @@ impl Describer {
         })
     }
 
-    /// The station and command of a supervisory sequence. A call has no command.
-    fn request(&self, prefix: &[u8]) -> Option<(Address, Option<Command>)> {
-        let (address, rest) = Address::split(self.dialect, prefix)?;
-        let name = match (self.dialect.profile().establishment, rest) {
-            (Establishment::Call, []) => return Some((address, None)),
-            (Establishment::Select, [name @ .., _res]) => name,
-            _ => rest,
-        };
-        Some((address, Some(Command::from_bytes(self.dialect, name)?)))
-    }
-
     fn enquiry(&self, prefix: &[u8]) -> String {
-        match self.request(prefix) {
+        match encode::read_request(self.dialect, prefix) {
             Some((address, None)) => format!("call {address}"),
             Some((address, Some(name))) if name.can_poll() => format!("poll {address} {name}"),
             Some((address, Some(name))) => format!("select {address} {name}"),

@@ -2,7 +2,7 @@
 
 use super::{ACK, ACK0, ACK1, DLE, ENQ, EOT, ETB, ETX, NAK, RES, RES_OF_TABLE_6, RVI, SOH, STX};
 use crate::dialect::{Establishment, Profile, Refusal};
-use crate::{Address, Command, ErrorStatus};
+use crate::{Address, Command, Dialect, ErrorStatus};
 
 /// A slave's answer to a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +40,17 @@ pub(crate) fn strip_res(bytes: &[u8]) -> Option<&[u8]> {
         [rest @ .., RES | RES_OF_TABLE_6] => Some(rest),
         _ => None,
     }
+}
+
+/// The station and command of the supervisory sequence that has `prefix` before its ENQ. A call has no command.
+pub(crate) fn read_request(dialect: Dialect, prefix: &[u8]) -> Option<(Address, Option<Command>)> {
+    let (address, rest) = Address::split(dialect, prefix)?;
+    let name = match (dialect.profile().establishment, rest) {
+        (Establishment::Call, []) => return Some((address, None)),
+        (Establishment::Select, [name @ .., _res]) => name,
+        _ => rest,
+    };
+    Some((address, Some(Command::from_bytes(dialect, name)?)))
 }
 
 /// The supervisory sequence of a poll, a selection or a call.

@@ -18,6 +18,7 @@ mod script;
 mod selecting;
 mod stale;
 mod station;
+mod sweeping;
 mod tables;
 mod traces;
 mod tributary;
