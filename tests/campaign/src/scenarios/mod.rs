@@ -77,6 +77,8 @@ pub const SCENARIOS: &[Scenario] = &[
     x328::POLL,
     x328::EUROTHERM,
     x328::WATLOW,
+    x328::LECOM,
+    x328::EPPENDORF,
     dcs1c::CONTENTION,
     dcs1c::SELECT,
     dcs1c::POLL,

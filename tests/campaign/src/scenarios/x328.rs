@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use oldwire_station::engine::Config;
 use oldwire_station::{Hosted, Request};
-use oldwire_x328::Dialect::{self, Eurotherm, SpiCcp, Watlow};
+use oldwire_x328::Dialect::{self, Eppendorf, Eurotherm, Lecom, SpiCcp, Watlow};
 use oldwire_x328::{ControlStation, Settings, Tables, TributaryStation, socket};
 
 use super::{FORGED, Flow, REPEATED, Scenario};
@@ -171,6 +171,25 @@ pub(super) const EUROTHERM: Scenario = Scenario {
     bits: &[0x7F],
     blind: eurotherm_blind,
     ..SELECT
+};
+
+/// These two are dialects from a table, with the same XOR and bare ACK.
+pub(super) const LECOM: Scenario = Scenario {
+    name: "x328-lecom",
+    ends: [(|| control(Lecom), "01"), (|| tributary(Lecom), "01")],
+    send: |text| request(socket::SELECT, b"\x07!002701", text),
+    ..EUROTHERM
+};
+
+pub(super) const EPPENDORF: Scenario = Scenario {
+    name: "x328-eppendorf",
+    ends: [
+        (|| control(Eppendorf), "21:20"),
+        (|| tributary(Eppendorf), "21:20"),
+    ],
+    send: |text| request(socket::SELECT, b"\x03010", text),
+    bits: &[0xFF],
+    ..EUROTHERM
 };
 
 pub(super) const WATLOW: Scenario = Scenario {
