@@ -1,11 +1,14 @@
 //! A control station and a tributary in memory, beside the `x328-proto` crate's.
 //!
 //! Both read and write one Control Techniques parameter, and both turn its number into text and
-//! back. Short rounds alternate, and the median of each is shown.
+//! back. Short rounds alternate, timed by the thread's CPU time, and each pair gives a ratio.
+//!
+//! With the argument `count`, each has one `round`, whose instructions callgrind can count.
 
 use std::hint::black_box;
-use std::time::Instant as Clock;
+use std::time::Duration;
 
+use nix::time::ClockId;
 use oldwire_station::Instant;
 use oldwire_x328::{
     Address, Answer, Command, Controller, Device, Dialect, Exchange, Node, Query, Settings,
@@ -14,7 +17,8 @@ use x328_proto::master::SendData;
 use x328_proto::node::{NodeState, StateToken};
 use x328_proto::{addr, param, value};
 
-const ROUNDS: usize = 1001;
+const RUNS: usize = 5;
+const ROUNDS: usize = 401;
 const EXCHANGES: u32 = 2000;
 const NUMBER: i32 = -1234;
 
@@ -117,27 +121,58 @@ fn theirs(select: bool) -> impl FnMut() {
     }
 }
 
-/// Millions of exchanges a second.
-fn rate(exchange: &mut impl FnMut()) -> f64 {
-    let start = Clock::now();
-    (0..EXCHANGES).for_each(|_| exchange());
-    f64::from(EXCHANGES) / start.elapsed().as_secs_f64() / 1e6
+fn cpu_time() -> Duration {
+    ClockId::CLOCK_THREAD_CPUTIME_ID.now().unwrap().into()
 }
 
-fn median(mut rates: Vec<f64>) -> f64 {
-    rates.sort_by(f64::total_cmp);
-    rates[rates.len() / 2]
+#[inline(never)]
+fn round(exchange: &mut impl FnMut()) {
+    (0..EXCHANGES).for_each(|_| exchange());
+}
+
+/// Millions of exchanges a second.
+fn rate(exchange: &mut impl FnMut()) -> f64 {
+    let start = cpu_time();
+    round(exchange);
+    f64::from(EXCHANGES) / (cpu_time() - start).as_secs_f64() / 1e6
+}
+
+fn sorted(figures: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut figures: Vec<_> = figures.collect();
+    figures.sort_by(f64::total_cmp);
+    figures
+}
+
+fn median(figures: impl Iterator<Item = f64>) -> f64 {
+    let figures = sorted(figures);
+    figures[figures.len() / 2]
+}
+
+fn compare(name: &str, select: bool) {
+    let mut ours = ours(select);
+    let mut theirs = theirs(select);
+    let pairs = (0..RUNS * ROUNDS).map(|_| (rate(&mut ours), rate(&mut theirs)));
+    let pairs: Vec<_> = pairs.collect();
+    let ratio = |run: &[(f64, f64)]| median(run.iter().map(|(ours, theirs)| ours / theirs));
+    let ratios = sorted(pairs.chunks(ROUNDS).map(ratio));
+    println!(
+        "{name}/s: oldwire {:.1} million, x328-proto {:.1} million, ratio {:.2} ({:.2} to {:.2})",
+        median(pairs.iter().map(|pair| pair.0)),
+        median(pairs.iter().map(|pair| pair.1)),
+        ratios[RUNS / 2],
+        ratios[0],
+        ratios[RUNS - 1],
+    );
 }
 
 fn main() {
+    let only_counts = std::env::args().any(|arg| arg == "count");
     for (name, select) in [("reads", false), ("writes", true)] {
-        let (mut ours, mut theirs) = (ours(select), theirs(select));
-        let rounds = (0..ROUNDS).map(|_| (rate(&mut ours), rate(&mut theirs)));
-        let (ours, theirs) = rounds.unzip();
-        let (ours, theirs) = (median(ours), median(theirs));
-        println!(
-            "{name}/s: oldwire {ours:.1} million, x328-proto {theirs:.1} million, ratio {:.2}",
-            ours / theirs
-        );
+        if only_counts {
+            round(&mut ours(select));
+            round(&mut theirs(select));
+        } else {
+            compare(name, select);
+        }
     }
 }

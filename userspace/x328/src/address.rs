@@ -12,10 +12,12 @@ const WATLOW_RADIX: u32 = 32;
 
 /// A tributary's address in one dialect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+// As one word, it is copied in one move.
+#[repr(C, align(8))]
 pub struct Address {
-    dialect: Dialect,
     /// As on the line; bytes past `len` are zero.
     bytes: [u8; 4],
+    dialect: Dialect,
     len: u8,
 }
 
@@ -50,7 +52,7 @@ impl Address {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(dialect: Dialect, on_line: &[u8]) -> Self {
         let mut bytes = [0; 4];
         bytes[..on_line.len()].copy_from_slice(on_line);
@@ -78,7 +80,7 @@ impl Address {
     }
 
     /// The address with which `bytes` begin, and what follows it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn split(dialect: Dialect, bytes: &[u8]) -> Option<(Self, &[u8])> {
         let take = |len| {
             let (address, rest) = bytes.split_at_checked(len)?;
@@ -95,6 +97,7 @@ impl Address {
     }
 
     /// The dialect that it belongs to.
+    #[inline]
     pub fn dialect(&self) -> Dialect {
         self.dialect
     }
@@ -116,7 +119,7 @@ impl Address {
     }
 
     /// Appends its bytes, as [`Command::write`](crate::Command::write) does.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn write(&self, out: &mut Vec<u8>) {
         let end = out.len() + usize::from(self.len);
         out.extend_from_slice(&self.bytes);
@@ -124,6 +127,7 @@ impl Address {
     }
 
     /// Its bytes on the line.
+    #[inline]
     pub fn as_bytes(&self) -> &[u8] {
         &self.bytes[..self.len.into()]
     }

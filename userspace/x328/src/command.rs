@@ -18,7 +18,7 @@ fn is_area(bytes: &[u8]) -> bool {
 }
 
 /// What follows `start` in `text`. For a few bytes this is faster than `strip_prefix`, which calls `memcmp`.
-#[inline]
+#[inline(always)]
 fn after<'a>(start: &[u8], text: &'a [u8]) -> Option<&'a [u8]> {
     let (head, rest) = text.split_at_checked(start.len())?;
     head.iter().zip(start).all(|(a, b)| a == b).then_some(rest)
@@ -26,9 +26,11 @@ fn after<'a>(start: &[u8], text: &'a [u8]) -> Option<&'a [u8]> {
 
 /// What is polled or selected: SPI CCP's CMD1 and CMD2, or a dialect's name for a parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+// Laid out in whole words, it is copied in a few moves.
+#[repr(C, align(8))]
 pub struct Command {
-    dialect: Dialect,
     bytes: [u8; 16],
+    dialect: Dialect,
     len: u8,
 }
 
@@ -64,15 +66,25 @@ impl Command {
     }
 
     /// The command whose bytes on the line are `bytes`, if the dialect allows them.
-    #[inline]
+    #[inline(always)]
     pub fn from_bytes(dialect: Dialect, bytes: &[u8]) -> Option<Self> {
         let all = |test: fn(&u8) -> bool| bytes.iter().all(test);
+        // Each arm makes its own command, so that it copies a length that is known.
+        let new = |valid: bool| valid.then(|| Self::new(dialect, bytes));
+        match (dialect.profile().naming, bytes.len()) {
+            (Naming::Codes, 2) => new(all(|&code| code >= FIRST_GRAPHIC)),
+            (Naming::Mnemonic | Naming::Identifier, 2) => new(all(u8::is_ascii_graphic)),
+            (Naming::Menu, 4) => new(all(u8::is_ascii_digit)),
+            _ => Self::from_rarer_bytes(dialect, bytes),
+        }
+    }
+
+    #[inline(never)]
+    fn from_rarer_bytes(dialect: Dialect, bytes: &[u8]) -> Option<Self> {
+        let is_graphic = bytes.iter().all(u8::is_ascii_graphic);
         let valid = match (dialect.profile().naming, bytes.len()) {
-            (Naming::Codes, 2) => all(|&code| code >= FIRST_GRAPHIC),
-            (Naming::Mnemonic | Naming::Identifier, 2) => all(u8::is_ascii_graphic),
-            (Naming::Mnemonic, 3) => bytes[0].is_ascii_digit() && all(u8::is_ascii_graphic),
-            (Naming::Identifier, 4) => is_area(&bytes[..2]) && all(u8::is_ascii_graphic),
-            (Naming::Menu, 4) => all(u8::is_ascii_digit),
+            (Naming::Mnemonic, 3) => bytes[0].is_ascii_digit() && is_graphic,
+            (Naming::Identifier, 4) => is_area(&bytes[..2]) && is_graphic,
             (Naming::Prompt, 1..=LONGEST) => return Self::prompt(dialect, bytes),
             (Naming::Form(form), _) => form.matches(bytes),
             _ => false,
@@ -80,16 +92,14 @@ impl Command {
         valid.then(|| Self::new(dialect, bytes))
     }
 
-    #[inline]
-    fn new(dialect: Dialect, bytes: &[u8]) -> Self {
-        // Gathered in a register: a copy of a few bytes would cost more than all the rest.
-        let word = bytes
-            .iter()
-            .rfold(0, |word, &byte| word << 8 | u128::from(byte));
+    #[inline(always)]
+    fn new(dialect: Dialect, on_line: &[u8]) -> Self {
+        let mut bytes = [0; 16];
+        bytes[..on_line.len()].copy_from_slice(on_line);
         Self {
             dialect,
-            bytes: word.to_le_bytes(),
-            len: bytes.len() as u8,
+            bytes,
+            len: on_line.len() as u8,
         }
     }
 
@@ -102,10 +112,10 @@ impl Command {
     }
 
     /// What the reply to its poll begins with: an RKC station leaves out the memory area.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn in_reply(&self) -> Self {
-        match (self.dialect.profile().naming, self.len) {
-            (Naming::Identifier, 4) => Self::new(self.dialect, &self.bytes[2..4]),
+        match (self.dialect, self.len) {
+            (Dialect::Rkc, 4) => Self::new(self.dialect, &self.bytes[2..4]),
             _ => *self,
         }
     }
@@ -126,7 +136,7 @@ impl Command {
     }
 
     /// The command with which the text of a block begins, and the value that follows it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn split(dialect: Dialect, text: &[u8]) -> Option<(Self, &[u8])> {
         let profile = dialect.profile();
         let (name, value) = match (profile.naming, text) {
@@ -152,7 +162,7 @@ impl Command {
     }
 
     /// The value in `text`, if that is the text of a reply to its poll in subcategory 2.5.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value_in<'a>(&self, profile: &Profile, text: &'a [u8]) -> Option<&'a [u8]> {
         let name = self.in_reply();
         let rest = after(name.as_bytes(), text)?;
@@ -160,7 +170,7 @@ impl Command {
     }
 
     /// Appends what goes before its value in a block of subcategory 2.5.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn write_lead(&self, profile: &Profile, out: &mut Vec<u8>) {
         self.write(out);
         if !profile.separator.is_empty() {
@@ -169,33 +179,38 @@ impl Command {
     }
 
     /// The dialect that it belongs to.
+    #[inline]
     pub fn dialect(&self) -> Dialect {
         self.dialect
     }
 
     /// Its bytes on the line.
+    #[inline]
     pub fn as_bytes(&self) -> &[u8] {
         &self.bytes[..self.len.into()]
     }
 
     /// Appends its bytes. Copying a fixed length and cutting it back is faster than the exact copy.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn write(&self, out: &mut Vec<u8>) {
         let end = out.len() + usize::from(self.len);
         out.extend_from_slice(&self.bytes);
         out.truncate(end);
     }
 
+    #[inline]
     fn has_direction(&self) -> bool {
-        self.dialect.profile().naming == Naming::Codes
+        self.dialect == Dialect::SpiCcp
     }
 
     /// Whether it can be polled: SPI CCP polls with an even CMD2.
+    #[inline]
     pub fn can_poll(&self) -> bool {
         !self.has_direction() || self.bytes[1] & SELECT_BIT == 0
     }
 
     /// Whether it can be selected: SPI CCP selects with an odd CMD2.
+    #[inline]
     pub fn can_select(&self) -> bool {
         !self.has_direction() || self.bytes[1] & SELECT_BIT != 0
     }

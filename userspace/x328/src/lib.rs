@@ -20,6 +20,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// An exchange is a few hundred instructions, much of which would be calls. So the functions on its
+// path are marked `inline(always)`, and `benches/memory.rs` shows whether that still pays.
+
 mod address;
 mod command;
 mod control;

@@ -14,7 +14,7 @@ use crate::dialect::Establishment;
 use crate::failure::Evidence;
 use crate::invalid::refuse;
 use crate::transfer::{Master, Slave};
-use crate::wire::{EOT, Port, Token};
+use crate::wire::{ACK, EOT, Port, STX, Token};
 use crate::{Command, Failure, Invalid, Reason, Settings};
 
 mod attribution;
@@ -133,6 +133,7 @@ impl Controller {
     }
 
     /// Whether it can begin an exchange. That may be a little after the last one's outcome.
+    #[inline]
     pub fn is_idle(&self) -> bool {
         self.state == State::Idle
     }
@@ -222,13 +223,49 @@ impl Controller {
     }
 
     /// Takes bytes from the line.
+    #[inline]
     pub fn handle_input(&mut self, now: Instant, input: &[u8]) {
         self.port.unsent = false;
         self.take_input(now, input);
     }
 
     /// The same for a host that has told the port whether its output has begun.
-    pub(crate) fn take_input(&mut self, now: Instant, mut input: &[u8]) {
+    #[inline]
+    pub(crate) fn take_input(&mut self, now: Instant, input: &[u8]) {
+        match (self.state, input) {
+            (State::Sending, [ACK]) => self.take_acknowledgement(now),
+            (State::Polling, [STX, ..]) => self.take_answer(now, input),
+            _ => self.take_tokens(now, input),
+        }
+    }
+
+    /// This and the next do just what [`take_tokens`](Self::take_tokens) would. They let the compiler
+    /// make a straight path for the two commonest inputs.
+    #[inline(never)]
+    fn take_acknowledgement(&mut self, now: Instant) {
+        match self.port.whole_token(now, &mut &[ACK][..]) {
+            Some(token) if self.state == State::Sending => self.act(now, token),
+            Some(token) => self.handle(now, token),
+            None => self.take_tokens(now, &[ACK]),
+        }
+    }
+
+    #[inline(never)]
+    fn take_answer(&mut self, now: Instant, mut input: &[u8]) {
+        match self.port.whole_token(now, &mut input) {
+            Some(token @ Token::Block { last: true }) if self.state == State::Polling => {
+                self.act(now, token)
+            }
+            Some(token) => self.handle(now, token),
+            None => {}
+        }
+        if !input.is_empty() {
+            self.take_tokens(now, input);
+        }
+    }
+
+    #[inline(never)]
+    fn take_tokens(&mut self, now: Instant, mut input: &[u8]) {
         while let Some(token) = self.port.next_token(now, &mut input) {
             self.handle(now, token);
         }
@@ -282,11 +319,13 @@ impl Controller {
     }
 
     /// Takes the bytes to send, which the host delays by timer E.
+    #[inline]
     pub fn poll_transmit(&mut self) -> Option<&[u8]> {
         self.port.take_output()
     }
 
     /// Takes the outcome of the exchange, once it is known.
+    #[inline]
     pub fn poll_outcome(&mut self) -> Option<Result<Reply<'_>, Failure>> {
         let message = self.slave.message();
         let reply = |(command, value): Found| Reply {
@@ -315,7 +354,13 @@ impl Controller {
         })
     }
 
+    #[inline(never)]
     fn handle(&mut self, now: Instant, token: Token) {
+        self.act(now, token);
+    }
+
+    #[inline(always)]
+    fn act(&mut self, now: Instant, token: Token) {
         let is_timely = self.count_answer(now, token);
         let Some(exchange) = self.exchange.filter(|_| is_timely) else {
             return;
@@ -338,11 +383,13 @@ impl Controller {
         self.exchange.is_some_and(|exchange| exchange.select)
     }
 
+    #[inline]
     fn calls(&self) -> bool {
         self.port.profile.establishment == Establishment::Call
     }
 
     /// Notes that the tributary said something valid.
+    #[inline]
     fn answered(&mut self) {
         self.evidence.answered = true;
         self.received = self.port.received();

@@ -59,7 +59,7 @@ impl Exchange {
     }
 
     /// Refuses an exchange that the line would carry as something else, or not at all.
-    #[inline]
+    #[inline(always)]
     pub fn validate(&self, settings: &Settings, data: &[u8]) -> Result<(), Invalid> {
         let dialect = settings.dialect;
         let command = self.command;
@@ -78,8 +78,7 @@ impl Exchange {
                 command.for_poll()
             );
         }
-        let has_list = dialect.profile().steps;
-        if self.step.is_some() && (self.select || !has_list) {
+        if self.step.is_some() && (self.select || !dialect.profile().steps) {
             refuse!(
                 "only a poll can step to another parameter, in a dialect whose stations have a list: \
                  Eurotherm, Control Techniques, RKC, or one whose table has `steps`"
@@ -104,6 +103,7 @@ impl fmt::Display for Exchange {
 }
 
 /// Refuses data that a message of this dialect cannot hold.
+#[inline(always)]
 pub(crate) fn check_data(
     settings: &Settings,
     command: Command,

@@ -74,16 +74,19 @@ impl Master {
     }
 
     /// Whether the last block has been sent and nothing shows what became of it.
+    #[inline]
     pub(crate) fn in_doubt(&self) -> bool {
         self.in_doubt
     }
 
     /// Whether the block on the line is the message's last.
+    #[inline]
     pub(crate) fn at_last_block(&self) -> bool {
         self.end == self.message.len()
     }
 
     /// Whether the block on the line is the message's first.
+    #[inline]
     pub(crate) fn at_first_block(&self) -> bool {
         self.start == 0
     }
@@ -94,7 +97,7 @@ impl Master {
     }
 
     /// Sends the first block.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn start(&mut self, port: &mut Port, now: Instant, lead: Lead) {
         self.lead = lead;
         self.aborting = false;
@@ -107,6 +110,7 @@ impl Master {
         self.transmit(port, now);
     }
 
+    #[inline(always)]
     fn next_block(&mut self, port: &Port) {
         let size = if port.profile.blocking {
             port.settings.block_size
@@ -120,7 +124,7 @@ impl Master {
         self.maybe_taken = false;
     }
 
-    #[inline]
+    #[inline(always)]
     fn transmit(&mut self, port: &mut Port, now: Instant) {
         let lead = if self.at_first_block() {
             self.lead
@@ -129,17 +133,21 @@ impl Master {
         };
         let (text, last) = (&self.message[self.start..self.end], self.at_last_block());
         let aborted = last && self.breaks_off;
-        port.send(now, |out, profile| match aborted {
-            true => encode::aborted_block(out, profile, lead, text),
-            false => encode::block(out, profile, lead, text, last),
-        });
+        port.send(
+            now,
+            #[inline(always)]
+            |out, profile| match aborted {
+                true => encode::aborted_block(out, profile, lead, text),
+                false => encode::block(out, profile, lead, text, last),
+            },
+        );
         self.reply_requests = 0;
         self.held = None;
         self.in_doubt = last && !aborted;
     }
 
     /// Takes a token. Anything that is no valid reply leaves timer A running.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn handle(&mut self, port: &mut Port, now: Instant, token: Token) -> Option<Sent> {
         let reply = match token {
             Token::Ack if port.decoder.stood_alone() => Reply::Ack { odd: self.odd },
@@ -182,6 +190,7 @@ impl Master {
     }
 
     /// Whether a reply could be to a block of an earlier message.
+    #[inline]
     fn follows_unanswered(&self) -> bool {
         self.wary && self.previous.is_none()
     }
@@ -206,7 +215,7 @@ impl Master {
     }
 
     /// Acts on a reply (2.3.1.2.2).
-    #[inline]
+    #[inline(always)]
     fn act(&mut self, port: &mut Port, now: Instant, reply: Reply) -> Option<Sent> {
         let asked = self.reply_requests > 0;
         // The earlier block's reply and this one's can be a long time apart.
@@ -268,6 +277,7 @@ impl Master {
         self.request_reply(port, now, Reason::Silence)
     }
 
+    #[inline(always)]
     fn accepted(&mut self, port: &mut Port, now: Instant, interrupted: bool) -> Option<Sent> {
         self.in_doubt = false;
         self.interrupted = interrupted;
@@ -286,6 +296,7 @@ impl Master {
         None
     }
 
+    #[cold]
     fn resend(&mut self, port: &mut Port, now: Instant, reason: Reason) -> Option<Sent> {
         let last = self.at_last_block();
         self.in_doubt = last && self.maybe_taken;
@@ -312,6 +323,7 @@ impl Master {
 
     /// Only D1 has reply requests. Elsewhere an unanswered block is not repeated, since the slave
     /// would take it as new.
+    #[cold]
     fn request_reply(&mut self, port: &mut Port, now: Instant, reason: Reason) -> Option<Sent> {
         if self.aborting && !self.in_doubt {
             return Some(Err(Reason::Withdrawn));

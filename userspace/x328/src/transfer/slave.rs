@@ -53,19 +53,26 @@ impl Slave {
     }
 
     /// Prepares for a new link, discarding any unfinished message.
+    #[inline(always)]
     pub(crate) fn start(&mut self) {
         self.message.clear();
-        *self = Self {
-            message: std::mem::take(&mut self.message),
-            ..Self::new()
-        };
+        self.newest = 0;
+        self.begun = false;
+        self.complete = false;
+        self.odd = false;
+        self.last_reply = Reply::Ack { odd: false };
+        self.repeats = 0;
+        self.rejects = 0;
+        self.delays = 0;
     }
 
     /// The blocks so far.
+    #[inline]
     pub(crate) fn message(&self) -> &[u8] {
         &self.message
     }
 
+    #[inline]
     pub(crate) fn begun(&self) -> bool {
         self.begun
     }
@@ -76,6 +83,7 @@ impl Slave {
     }
 
     /// Acts on a token, answering whatever needs no decision.
+    #[inline(always)]
     pub(crate) fn handle(
         &mut self,
         port: &mut Port,
@@ -142,7 +150,7 @@ impl Slave {
 
     /// Outside D1, whether a message is the last one over again, begun before its acknowledgement
     /// had left. `lead` characters came before its STX.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn may_be_copy(&self, port: &mut Port, now: Instant, lead: usize) -> bool {
         let len = lead + port.decoder.text().len() + 2 + usize::from(port.profile.check.len());
         let early = port.unsent || port.pace.doubts(now, len);
@@ -151,6 +159,7 @@ impl Slave {
 
     /// Blocks carry no number, so a repeat can be known only where a new block could not be the
     /// same: at the end of a message, or by the heading that only a first block has.
+    #[inline(always)]
     pub(crate) fn is_repeat(&self, port: &Port, last: bool) -> bool {
         let telling = self.complete || port.decoder.heading().is_some();
         port.profile.transparent
@@ -160,6 +169,7 @@ impl Slave {
             && port.decoder.text() == &self.message[self.newest..]
     }
 
+    #[inline(always)]
     fn add(&mut self, port: &Port, last: bool) -> Received {
         if self.complete {
             self.message.clear();
@@ -186,6 +196,7 @@ impl Slave {
     }
 
     /// Acknowledges the newest block, by a reverse interrupt if `interrupt` (2.3.1.3.4).
+    #[inline(always)]
     pub(crate) fn accept(&mut self, port: &mut Port, now: Instant, last: bool, interrupt: bool) {
         self.odd = !self.odd;
         self.begun = true;
@@ -209,10 +220,15 @@ impl Slave {
         self.reply(port, now, Reply::Nak(status));
     }
 
+    #[inline(always)]
     fn reply(&mut self, port: &mut Port, now: Instant, reply: Reply) {
         self.last_reply = reply;
         self.repeats = 0;
-        port.send(now, |out, profile| encode::reply(out, profile, reply));
+        port.send(
+            now,
+            #[inline(always)]
+            |out, profile| encode::reply(out, profile, reply),
+        );
     }
 
     /// 2.3.1.2.2: the last reply is repeated only as often as a master may ask.

@@ -69,7 +69,38 @@ impl Node {
     }
 
     /// The same for a host that has told the port whether its output has begun.
+    #[inline]
     pub(crate) fn take_input(&mut self, now: Instant, mut input: &[u8], device: &mut impl Device) {
+        // Subcategory 2.5's requests mostly come whole, and these short cuts do what `handle` would.
+        if self.port.profile.establishment == Establishment::FastSelect
+            && matches!(input, [EOT, ..])
+            && self.port.whole_token(now, &mut input).is_some()
+        {
+            self.reset(Reason::Terminated, device);
+            if !input.is_empty() {
+                self.take_request(now, input, device);
+            }
+            return;
+        }
+        self.take_tokens(now, input, device);
+    }
+
+    /// Takes what follows an EOT.
+    #[inline(never)]
+    fn take_request(&mut self, now: Instant, mut input: &[u8], device: &mut impl Device) {
+        match self.port.whole_token(now, &mut input) {
+            Some(Token::Enq) => self.addressed(now, device),
+            Some(token @ Token::Block { last: true }) => self.fast_selected(now, token, device),
+            Some(token) => self.handle(now, token, device),
+            None => {}
+        }
+        if !input.is_empty() {
+            self.take_tokens(now, input, device);
+        }
+    }
+
+    #[inline(never)]
+    fn take_tokens(&mut self, now: Instant, mut input: &[u8], device: &mut impl Device) {
         while let Some(token) = self.port.next_token(now, &mut input) {
             self.handle(now, token, device);
         }
@@ -158,6 +189,7 @@ impl Node {
     }
 
     /// Takes the bytes to send, which the host delays by timer E.
+    #[inline]
     pub fn poll_transmit(&mut self) -> Option<&[u8]> {
         self.port.take_output()
     }
@@ -178,6 +210,7 @@ impl Node {
         }
     }
 
+    #[inline(never)]
     fn handle(&mut self, now: Instant, token: Token, device: &mut impl Device) {
         let calls = self.port.profile.establishment == Establishment::Call;
         let doubted = std::mem::take(&mut self.doubted_eot);
@@ -231,6 +264,7 @@ impl Node {
     }
 
     /// Returns to the control state. An unfinished message is discarded.
+    #[inline(always)]
     fn reset(&mut self, reason: Reason, device: &mut impl Device) {
         match self.state {
             State::Asking(..) | State::Stalling(_) => device.dismissed(),
@@ -242,18 +276,21 @@ impl Node {
     }
 
     /// Tells the device what became of its value, if it is owed that.
+    #[inline(always)]
     fn settle(&mut self, sent: Sent, device: &mut impl Device) {
         if self.owed.take().is_some() {
             device.polled(sent.map_err(|reason| Failure::new(reason, self.in_doubt())));
         }
     }
 
+    #[inline(always)]
     fn receive(&mut self, address: Address, command: Option<Command>) {
         self.slave.start();
         self.interrupting = false;
         self.state = State::Receiving(address, command);
     }
 
+    #[inline(always)]
     fn receiving(
         &mut self,
         now: Instant,
@@ -270,7 +307,7 @@ impl Node {
             Some(Received::Block { last: true }) => {
                 self.settle(Err(Reason::Terminated), device);
                 match self.understand(address, command, now) {
-                    Some(question) => self.ask(now, question, device),
+                    Some(question) => self.ask_in_line(now, question, device),
                     None => self
                         .slave
                         .reject(&mut self.port, now, ErrorStatus::INVALID_DATA),
@@ -286,7 +323,7 @@ impl Node {
     }
 
     /// What a whole message asks for.
-    #[inline]
+    #[inline(always)]
     fn understand(
         &self,
         address: Address,

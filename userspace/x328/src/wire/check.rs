@@ -2,7 +2,7 @@
 
 use crc::{CRC_16_ARC, Crc};
 
-use super::{FIRST_GRAPHIC, STX};
+use super::{FIRST_GRAPHIC, STX, words};
 
 static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_ARC);
 
@@ -22,6 +22,7 @@ pub(crate) enum Check {
 
 impl Check {
     /// How many bytes it has.
+    #[inline(always)]
     pub(crate) fn len(self) -> u8 {
         match self {
             Self::None => 0,
@@ -31,9 +32,9 @@ impl Check {
     }
 
     /// Its value for a block. STX is covered only after a heading (Table 12).
-    #[inline]
+    #[inline(always)]
     pub(crate) fn of(self, heading: Option<&[u8]>, text: &[u8], end: u8) -> u16 {
-        let xor = || text.iter().fold(end, |sum, byte| sum ^ byte);
+        let xor = || words::xor(text) ^ end;
         match self {
             Self::None => 0,
             Self::Xor => xor().into(),
@@ -41,16 +42,19 @@ impl Check {
                 sum @ ..FIRST_GRAPHIC => (sum + FIRST_GRAPHIC).into(),
                 sum => sum.into(),
             },
-            Self::Crc => {
-                let mut digest = CRC.digest();
-                if let Some(heading) = heading {
-                    digest.update(heading);
-                    digest.update(&[STX]);
-                }
-                digest.update(text);
-                digest.update(&[end]);
-                digest.finalize()
-            }
+            Self::Crc => crc(heading, text, end),
         }
     }
+}
+
+#[inline(never)]
+fn crc(heading: Option<&[u8]>, text: &[u8], end: u8) -> u16 {
+    let mut digest = CRC.digest();
+    if let Some(heading) = heading {
+        digest.update(heading);
+        digest.update(&[STX]);
+    }
+    digest.update(text);
+    digest.update(&[end]);
+    digest.finalize()
 }

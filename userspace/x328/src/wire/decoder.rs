@@ -1,7 +1,9 @@
 //! Turns bytes into tokens, whichever station sent them.
 
 use super::prefix::Prefix;
-use super::{ACK, ACK0, ACK1, BS, DLE, ENQ, EOT, ETB, ETX, FIRST_GRAPHIC, NAK, RVI, SOH, STX, SYN};
+use super::{
+    ACK, ACK0, ACK1, BS, DLE, ENQ, EOT, ETB, ETX, FIRST_GRAPHIC, NAK, RVI, SOH, STX, SYN, words,
+};
 use crate::MAX_BLOCK;
 use crate::dialect::{Establishment, Naming, Profile};
 
@@ -99,6 +101,7 @@ impl Decoder {
     }
 
     /// Forgets whatever has come.
+    #[inline]
     pub(crate) fn reset(&mut self) {
         self.state = State::Between;
         self.run.len = 0;
@@ -135,6 +138,7 @@ impl Decoder {
     }
 
     /// The bytes that came before the last token.
+    #[inline]
     pub(crate) fn prefix(&self) -> &Prefix {
         &self.prefix
     }
@@ -146,6 +150,7 @@ impl Decoder {
 
     /// Whether the last token had at most one stray byte before it. If not, it is likely to be
     /// data from a block whose beginning was damaged.
+    #[inline]
     pub(crate) fn stood_alone(&self) -> bool {
         self.alone
     }
@@ -156,12 +161,14 @@ impl Decoder {
     }
 
     /// The last block's heading.
+    #[inline(always)]
     pub(crate) fn heading(&self) -> Option<&[u8]> {
         let len = self.text_at.unwrap_or(self.body.len());
         self.headed.then(|| &self.body[..len])
     }
 
     /// The last block's text.
+    #[inline(always)]
     pub(crate) fn text(&self) -> &[u8] {
         &self.body[self.text_at.unwrap_or(self.body.len())..]
     }
@@ -178,31 +185,62 @@ impl Decoder {
             }
     }
 
+    /// Takes a usual token of a text dialect at one go, if `input` has all of it. It does just what
+    /// [`push`](Self::push) would with each byte.
+    #[inline(always)]
+    pub(super) fn whole_token<'a>(&mut self, input: &'a [u8]) -> Option<(Token, &'a [u8])> {
+        if self.state != State::Between || self.run.len != 0 || self.profile.transparent {
+            return None;
+        }
+        let lead = match *input.first()? {
+            ..FIRST_GRAPHIC => 0,
+            _ => words::count_graphics(input),
+        };
+        let (&control, rest) = input.get(lead..)?.split_first()?;
+        let token = match control {
+            EOT => Token::Eot,
+            ENQ => Token::Enq,
+            ACK => Token::Ack,
+            STX => return self.whole_block(input, lead, rest),
+            _ => return None,
+        };
+        self.prefix.set(input, lead);
+        self.note_token(lead as u32);
+        self.lone = (token == Token::Eot && self.alone).then_some(Token::LoneEot);
+        Some((token, rest))
+    }
+
+    /// The same for a block that has `lead` bytes before its STX, and `rest` after it.
+    #[inline(always)]
+    fn whole_block<'a>(
+        &mut self,
+        input: &[u8],
+        lead: usize,
+        rest: &'a [u8],
+    ) -> Option<(Token, &'a [u8])> {
+        let (text, end) = rest.split_at_checked(words::count_graphics(rest))?;
+        let (&[ETX, check], rest) = end.split_first_chunk()? else {
+            return None;
+        };
+        let kind = self.profile.check;
+        if kind.len() != 1 || text.len() > MAX_BLOCK || kind.of(None, text, ETX) != check.into() {
+            return None;
+        }
+        self.prefix.set(input, lead);
+        self.note_token(lead as u32);
+        self.lone = None;
+        self.open_block(false);
+        self.body.extend_from_slice(text);
+        Some((Token::Block { last: true }, rest))
+    }
+
     /// Takes the start of `input`, up to the end of the next token.
-    #[inline]
     pub(crate) fn feed(&mut self, input: &mut &[u8]) -> Option<Token> {
-        while let Some((&first, rest)) = input.split_first() {
-            if self.is_padding(first) {
-                *input = rest;
-                continue;
-            }
-            self.lone = None;
-            // Most bytes are graphics, which are taken a run at a time.
-            let graphics = input
-                .iter()
-                .copied()
-                .take_while(|&byte| byte >= FIRST_GRAPHIC);
-            let token = if self.state == State::Between {
-                *input = &input[self.run.extend(graphics)..];
-                self.between(*input.split_off_first()?)
-            } else {
-                if self.state == State::Text {
-                    *input = &input[self.store_all(&input[..graphics.count()])..];
-                }
-                self.push(*input.split_off_first()?)
-            };
-            if token.is_some() {
-                return token;
+        while let Some(&byte) = input.split_off_first() {
+            if !self.is_padding(byte)
+                && let Some(token) = self.push(byte)
+            {
+                return Some(token);
             }
         }
         None
@@ -297,39 +335,45 @@ impl Decoder {
     }
 
     fn end_run(&mut self) {
-        self.alone = !self.noisy && self.run.len - self.run_at_gap <= 1;
-        self.noisy = !self.alone;
-        self.awaited = false;
-        self.broken_off = false;
+        self.note_token(self.run.len - self.run_at_gap);
         self.prefix = self.run;
         self.run.len = 0;
         self.run_at_gap = 0;
     }
 
+    /// A token has come, or begun, after so many `strays` since the last silence.
+    #[inline(always)]
+    fn note_token(&mut self, strays: u32) {
+        self.alone = !self.noisy && strays <= 1;
+        self.noisy = !self.alone;
+        self.awaited = false;
+        self.broken_off = false;
+    }
+
     fn begin(&mut self, headed: bool) -> Option<Token> {
         self.end_run();
-        self.noisy = false;
         self.state = State::Text;
+        self.open_block(headed);
+        None
+    }
+
+    #[inline(always)]
+    fn open_block(&mut self, headed: bool) {
+        self.noisy = false;
         self.body.clear();
         self.headed = headed;
         self.text_at = (!headed).then_some(0);
         self.damaged = false;
-        None
     }
 
-    fn store(&mut self, byte: u8) {
-        self.store_all(&[byte]);
-    }
-
-    /// Returns how many bytes it took, which is all, though those beyond the limit are dropped.
+    /// Bytes beyond the limit are dropped.
     #[inline]
-    fn store_all(&mut self, bytes: &[u8]) -> usize {
-        if self.body.len() + bytes.len() <= MAX_BLOCK + HEADING {
-            self.body.extend_from_slice(bytes);
+    fn store(&mut self, byte: u8) {
+        if self.body.len() < MAX_BLOCK + HEADING {
+            self.body.push(byte);
         } else {
             self.damaged = true;
         }
-        bytes.len()
     }
 
     fn is_only_a_name(&self) -> bool {
@@ -358,7 +402,7 @@ impl Decoder {
             // No text holds these, so its STX was a stray byte or its end was lost.
             STX | EOT | ENQ | ACK | NAK | DLE => {
                 self.state = State::Between;
-                self.run.extend(self.body.iter().copied());
+                self.run.extend(&self.body);
                 self.between(byte)
             }
             _ => {
@@ -405,5 +449,68 @@ impl Decoder {
             true => Token::Block { last },
             false => Token::BadBlock,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Dialect;
+
+    /// All that a decoder's owner can see, or that bears on what it does next.
+    fn view(decoder: &Decoder) -> String {
+        let runs = (
+            decoder.prefix.tail(),
+            decoder.run.tail(),
+            decoder.run_at_gap,
+        );
+        let marks = (decoder.alone, decoder.noisy, decoder.awaited, decoder.lone);
+        let block = (decoder.heading(), decoder.text(), decoder.refused_name());
+        format!("{:?}", (decoder.state, runs, marks, block, decoder.damaged))
+    }
+
+    #[test]
+    fn a_whole_token_is_taken_as_its_bytes_are() {
+        let pieces: [&[u8]; 14] = [
+            b"",
+            b"\0",
+            b"1",
+            b"0011",
+            b"0011P",
+            b"0123456789ABCDEFG",
+            b"\x02",
+            b"\x04",
+            b"\x05",
+            b"\x06",
+            b"\x02PV\x04",
+            b"\x02PV279.8\x03\x2F",
+            b"\x020001+123\x03\x39",
+            b"\x020001+123\x03\x19",
+        ];
+        let mut taken = 0;
+        for &dialect in Dialect::ALL {
+            for (before, gap) in pieces
+                .iter()
+                .flat_map(|&piece| [(piece, false), (piece, true)])
+            {
+                let mut start = Decoder::new(dialect.profile());
+                before.iter().for_each(|&byte| _ = start.push(byte));
+                if gap {
+                    start.gap();
+                }
+                start.await_quiet();
+                for input in pieces.iter().flat_map(|a| pieces.map(|b| [a, b].concat())) {
+                    let mut quick = start.clone();
+                    let mut slow = start.clone();
+                    if let Some((token, rest)) = quick.whole_token(&input) {
+                        let mut left = &input[..];
+                        assert_eq!((slow.feed(&mut left), left), (Some(token), rest));
+                        taken += 1;
+                    }
+                    assert_eq!(view(&quick), view(&slow), "{dialect}: {before:?} {input:?}");
+                }
+            }
+        }
+        assert!(taken > 1000);
     }
 }

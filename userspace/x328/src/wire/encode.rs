@@ -54,7 +54,7 @@ pub(crate) fn read_request(dialect: Dialect, prefix: &[u8]) -> Option<(Address, 
 }
 
 /// The supervisory sequence of a poll, a selection or a call.
-#[inline]
+#[inline(always)]
 pub(crate) fn supervisory(
     out: &mut Vec<u8>,
     profile: &Profile,
@@ -90,6 +90,7 @@ pub(crate) fn refusal(out: &mut Vec<u8>, profile: &Profile, name: Option<Command
 }
 
 /// What ends a link.
+#[inline(always)]
 pub(crate) fn termination(out: &mut Vec<u8>, profile: &Profile) {
     if profile.establishment == Establishment::Call {
         out.push(DLE);
@@ -97,6 +98,7 @@ pub(crate) fn termination(out: &mut Vec<u8>, profile: &Profile) {
     out.push(EOT);
 }
 
+#[inline(always)]
 pub(crate) fn reply(out: &mut Vec<u8>, profile: &Profile, reply: Reply) {
     match (reply, profile.transparent) {
         (Reply::Ack { odd }, true) => out.extend([DLE, if odd { ACK1 } else { ACK0 }]),
@@ -107,9 +109,30 @@ pub(crate) fn reply(out: &mut Vec<u8>, profile: &Profile, reply: Reply) {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn block(out: &mut Vec<u8>, profile: &Profile, lead: Lead, text: &[u8], last: bool) {
     let end = if last { ETX } else { ETB };
+    if !profile.transparent && profile.check.len() == 1 {
+        return plain_block(out, profile, lead, text, end);
+    }
+    any_block(out, profile, lead, text, end);
+}
+
+/// What [`any_block`] writes in the commonest case, with less work.
+#[inline(always)]
+fn plain_block(out: &mut Vec<u8>, profile: &Profile, lead: Lead, text: &[u8], end: u8) {
+    let check = profile.check.of(None, text, end) as u8;
+    if let Lead::Address(address) = lead {
+        out.push(EOT);
+        address.write(out);
+    }
+    out.push(STX);
+    out.extend_from_slice(text);
+    out.extend_from_slice(&[end, check]);
+}
+
+#[inline(never)]
+fn any_block(out: &mut Vec<u8>, profile: &Profile, lead: Lead, text: &[u8], end: u8) {
     let heading = open(out, profile, lead);
     if profile.transparent {
         transparent_text(out, text);

@@ -7,6 +7,7 @@ pub(crate) mod encode;
 mod pace;
 mod port;
 mod prefix;
+mod words;
 
 pub(crate) use check::Check;
 pub(crate) use decoder::{Decoder, Token};

@@ -36,7 +36,7 @@ impl Pace {
     }
 
     /// `len` characters are written, after any that are still leaving.
-    #[inline]
+    #[inline(always)]
     pub(super) fn write(&mut self, now: Instant, len: usize) {
         if self.character_nanos > 0 {
             self.soonest = self.after(now.max(self.soonest), len);
@@ -44,7 +44,7 @@ impl Pace {
     }
 
     /// Takes an answer of at least `len` characters that ends `now`, and says whether to doubt it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn doubts(&mut self, now: Instant, len: usize) -> bool {
         if self.character_nanos == 0 {
             return false;

@@ -12,7 +12,7 @@ use std::time::Duration;
 use oldwire_station::Instant;
 
 use super::pace::Pace;
-use super::{Decoder, Token};
+use super::{ACK, Decoder, STX, Token};
 use crate::dialect::Profile;
 use crate::{MAX_BLOCK, Settings};
 
@@ -93,12 +93,13 @@ impl Port {
         self.echoes
     }
 
+    #[inline]
     pub(crate) fn received(&self) -> u64 {
         self.received
     }
 
     /// Makes one transmission of what `write` appends.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn send(&mut self, now: Instant, write: impl FnOnce(&mut Vec<u8>, &Profile)) {
         if self.taken == self.output.len() {
             self.output.clear();
@@ -127,8 +128,13 @@ impl Port {
         self.sent = Instant::from_nanos(begins.saturating_add(lasts));
     }
 
+    #[inline(always)]
     pub(crate) fn send_byte(&mut self, now: Instant, byte: u8) {
-        self.send(now, |out, _| out.push(byte));
+        self.send(
+            now,
+            #[inline(always)]
+            |out, _| out.push(byte),
+        );
     }
 
     /// Whether anything has been sent since this was last asked.
@@ -138,6 +144,7 @@ impl Port {
     }
 
     /// When the last transmission will have left.
+    #[inline]
     pub(crate) fn sent(&self) -> Instant {
         self.sent
     }
@@ -162,33 +169,34 @@ impl Port {
     }
 
     /// Takes what is waiting to be sent.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take_output(&mut self) -> Option<&[u8]> {
         let start = std::mem::replace(&mut self.taken, self.output.len());
         self.output.get(start..).filter(|bytes| !bytes.is_empty())
     }
 
+    /// What [`next_token`](Self::next_token) gives, in the usual case that `input` begins with a whole
+    /// token of a text dialect, which is no echo. Otherwise it takes nothing.
+    #[inline(always)]
+    pub(crate) fn whole_token(&mut self, now: Instant, input: &mut &[u8]) -> Option<Token> {
+        if !self.released.is_empty() || self.may_be_echo(input) {
+            return None;
+        }
+        let (token, rest) = self.decoder.whole_token(input)?;
+        self.heard = now;
+        self.received += (input.len() - rest.len()) as u64;
+        *input = rest;
+        Some(token)
+    }
+
     /// Decodes the start of `input` up to the next token.
-    #[inline]
     pub(crate) fn next_token(&mut self, now: Instant, input: &mut &[u8]) -> Option<Token> {
-        if input.is_empty() && self.released.is_empty() {
+        let is_holding = !self.released.is_empty();
+        if input.is_empty() && !is_holding {
             return None;
         }
         self.heard = now;
-        let may_echo = !self.unsent && !self.expected.is_empty();
-        if may_echo && self.held == 0 {
-            let (first, room) = (
-                self.output[self.expected.start],
-                usize::from(MAX_STRAYS - self.strays),
-            );
-            if input
-                .get(..=room)
-                .is_some_and(|start| start.iter().all(|&byte| byte != first))
-            {
-                self.expected = 0..0;
-            }
-        }
-        if ((may_echo && !self.expected.is_empty()) || !self.released.is_empty())
+        if (is_holding || self.may_be_echo(input))
             && let Some(token) = self.sift(input)
         {
             return Some(token);
@@ -197,6 +205,28 @@ impl Port {
         let token = self.decoder.feed(input);
         self.received += (before - input.len()) as u64;
         token
+    }
+
+    /// Whether `input` needs sifting. If it shows that no echo is coming, none is expected any more.
+    #[inline(always)]
+    fn may_be_echo(&mut self, input: &[u8]) -> bool {
+        if self.expected.is_empty() || self.unsent {
+            return false;
+        }
+        let first = self.output[self.expected.start];
+        let room = usize::from(MAX_STRAYS - self.strays);
+        let is_peers = match *input {
+            _ if self.held > 0 => false,
+            // Either is an answer by itself.
+            [byte @ (STX | ACK), ..] if !self.profile.transparent => byte != first,
+            _ => input
+                .get(..=room)
+                .is_some_and(|start| start.iter().all(|&byte| byte != first)),
+        };
+        if is_peers {
+            self.expected = 0..0;
+        }
+        !is_peers
     }
 
     /// Takes input a byte at a time, for as long as it may be an echo.

@@ -6,34 +6,48 @@ const PREFIX: usize = 16;
 /// The bytes that came between two tokens.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Prefix {
-    /// The newest is last.
+    /// The newest of them, from the start. What lies beyond `len` means nothing.
     bytes: [u8; PREFIX],
     pub(super) len: u32,
 }
 
 impl Prefix {
+    #[inline]
     pub(super) fn push(&mut self, byte: u8) {
-        self.extend([byte]);
+        if self.len as usize >= PREFIX {
+            self.bytes.copy_within(1.., 0);
+        }
+        self.bytes[(self.len as usize).min(PREFIX - 1)] = byte;
+        self.len = self.len.saturating_add(1);
     }
 
-    /// Returns how many bytes it took.
-    #[inline]
-    pub(super) fn extend(&mut self, bytes: impl IntoIterator<Item = u8>) -> usize {
-        let shift = |(word, count), byte| (word >> 8 | u128::from(byte) << 120, count + 1);
-        let (word, count) = bytes
-            .into_iter()
-            .fold((u128::from_le_bytes(self.bytes), 0), shift);
-        self.bytes = word.to_le_bytes();
-        self.len = self.len.saturating_add(count as u32);
-        count
+    pub(super) fn extend(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.push(byte));
+    }
+
+    /// Becomes the first `len` bytes of `input`.
+    #[inline(always)]
+    pub(super) fn set(&mut self, input: &[u8], len: usize) {
+        self.len = 0;
+        // One word is copied faster than the exact length.
+        match (input.first_chunk::<8>(), len) {
+            (_, 0) => {}
+            (Some(word), ..=8) => {
+                self.bytes[..8].copy_from_slice(word);
+                self.len = len as u32;
+            }
+            _ => self.extend(&input[..len]),
+        }
     }
 
     /// Its newest bytes.
+    #[inline]
     pub(crate) fn tail(&self) -> &[u8] {
-        &self.bytes[PREFIX.saturating_sub(self.len as usize)..]
+        &self.bytes[..PREFIX.min(self.len as usize)]
     }
 
     /// All of it, unless it is longer than any supervisory sequence.
+    #[inline]
     pub(crate) fn whole(&self) -> Option<&[u8]> {
         (self.len as usize <= PREFIX).then(|| self.tail())
     }

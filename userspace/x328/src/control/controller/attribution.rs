@@ -33,7 +33,7 @@ pub(super) struct Doubts {
 
 impl Controller {
     /// Begins the exchange, or waits for the answers that are owed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn begin(&mut self, now: Instant, exchange: &Exchange) {
         self.ledger.expire(now);
         let owed = self.ledger.owed();
@@ -77,7 +77,7 @@ impl Controller {
     }
 
     /// Counts what has just been sent, if it draws an answer with no address.
-    #[inline]
+    #[inline(always)]
     pub(super) fn count_request(&mut self) {
         let awaits = matches!(
             self.state,
@@ -89,7 +89,7 @@ impl Controller {
     }
 
     /// Counts `token` if it is an answer. False if it cannot be the one that is awaited.
-    #[inline]
+    #[inline(always)]
     pub(super) fn count_answer(&mut self, now: Instant, token: Token) -> bool {
         if self.port.profile.transparent {
             return true;
@@ -131,7 +131,7 @@ impl Controller {
     }
 
     /// The exchange is over. Notes how long its unanswered requests may yet be answered.
-    #[inline]
+    #[inline(always)]
     pub(super) fn note_unanswered(&mut self) {
         let Some(exchange) = self.exchange.filter(|_| self.ledger.owed() > 0) else {
             return;
@@ -150,7 +150,7 @@ impl Controller {
     }
 
     /// Takes a block of a polled message, unless it may not be the one that was asked for.
-    #[inline]
+    #[inline(always)]
     pub(super) fn attribute(&mut self, now: Instant, exchange: &Exchange, last: bool) {
         if self.port.profile.transparent {
             return self.take_block(now, exchange, last);
@@ -206,7 +206,7 @@ impl Controller {
         self.take_first_block(now, exchange, last);
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_first_block(&mut self, now: Instant, exchange: &Exchange, last: bool) {
         if let Some(twins) = &mut self.twins {
             twins.remember(now, exchange.address, self.slave.message());

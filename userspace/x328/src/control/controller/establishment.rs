@@ -11,6 +11,7 @@ use crate::{Exchange, Failure, Reason};
 
 impl Controller {
     /// Puts together the message that the exchange sends, if it sends one.
+    #[inline(always)]
     pub(super) fn compose(&mut self, exchange: &Exchange, data: &[u8]) {
         let message = &mut self.master.message;
         message.clear();
@@ -34,6 +35,7 @@ impl Controller {
         }
     }
 
+    #[inline(always)]
     pub(super) fn establish(&mut self, now: Instant, exchange: &Exchange) {
         self.slave.start();
         self.stepped = false;
@@ -47,9 +49,11 @@ impl Controller {
             (Establishment::Call, _) | (Establishment::Select, true) => State::Calling,
             (_, false) => State::Polling,
         };
-        self.port.send(now, |out, profile| {
-            encode::supervisory(out, profile, address, command)
-        });
+        self.port.send(
+            now,
+            #[inline(always)]
+            |out, profile| encode::supervisory(out, profile, address, command),
+        );
     }
 
     pub(super) fn calling(&mut self, now: Instant, exchange: &Exchange, token: Token) {
@@ -73,7 +77,7 @@ impl Controller {
     fn is_own_answer(&self, exchange: &Exchange, token: Token) -> bool {
         let prefix = self.port.decoder.prefix().tail();
         match (token, encode::strip_res(prefix)) {
-            (Token::Ack, _) => self.calls() && prefix.ends_with(exchange.address.as_bytes()),
+            (Token::Ack, _) => prefix.ends_with(exchange.address.as_bytes()),
             (Token::AckN { odd: false }, Some(rest)) => {
                 rest.ends_with(&encode::request(exchange.address, exchange.command))
             }
@@ -93,6 +97,7 @@ impl Controller {
         self.retry(now, reason);
     }
 
+    #[inline(always)]
     fn send(&mut self, now: Instant, lead: Lead) {
         self.state = State::Sending;
         self.master.start(&mut self.port, now, lead);
@@ -107,11 +112,15 @@ impl Controller {
         self.master.aborting = true;
     }
 
+    #[inline(always)]
     pub(super) fn sending(&mut self, now: Instant, token: Token) {
         // A call that was made twice may be answered twice, and the second acknowledges no block.
-        let answers_call = |exchange| self.is_own_answer(exchange, token);
-        if self.exchange.as_ref().is_some_and(answers_call) || self.may_answer_call(now, token) {
-            return;
+        if self.port.profile.establishment != Establishment::FastSelect {
+            let answers_call = |exchange| self.is_own_answer(exchange, token);
+            if self.exchange.as_ref().is_some_and(answers_call) || self.may_answer_call(now, token)
+            {
+                return;
+            }
         }
         if self.answers_another(token) {
             self.evidence.wrong_reply = true;
@@ -144,11 +153,13 @@ impl Controller {
 
     /// A selection has no check. If one that was sent again has been changed, the tributary would
     /// take the message for the command that it now names.
+    #[inline(always)]
     fn answers_another(&self, token: Token) -> bool {
         let preamble = || encode::strip_res(self.port.decoder.prefix().tail());
         token == (Token::AckN { odd: false }) && preamble().is_some_and(|rest| rest.len() >= 4)
     }
 
+    #[inline(always)]
     pub(super) fn after_sending(&mut self, now: Instant, sent: Option<Sent>) {
         match (sent, self.exchange) {
             (Some(Ok(())), Some(exchange)) if exchange.select => {
@@ -170,6 +181,7 @@ impl Controller {
 
     /// Begins again, if that is allowed and might help. The EOT that opens a supervisory sequence
     /// also ends the failed link.
+    #[cold]
     pub(super) fn retry(&mut self, now: Instant, reason: Reason) {
         let Some(exchange) = self.exchange else {
             return;
@@ -215,6 +227,7 @@ impl Controller {
         }
     }
 
+    #[cold]
     pub(super) fn fail(&mut self, now: Instant, reason: Reason) {
         let failure = self.failure(reason);
         if let Some(exchange) = &self.exchange {
@@ -228,10 +241,13 @@ impl Controller {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn terminate(&mut self, now: Instant) {
         self.note_unanswered();
         self.state = State::Idle;
-        self.port.send(now, encode::termination);
+        match self.calls() {
+            true => self.port.send(now, encode::termination),
+            false => self.port.send_byte(now, EOT),
+        }
     }
 }

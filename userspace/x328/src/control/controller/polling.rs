@@ -9,6 +9,7 @@ use crate::wire::{ACK, BS, Token, encode};
 use crate::{Command, ErrorStatus, Exchange, Reason, Step};
 
 impl Controller {
+    #[inline(always)]
     pub(super) fn receiving(&mut self, now: Instant, exchange: &Exchange, token: Token) {
         let polling = self.state == State::Polling;
         match token {
@@ -41,6 +42,7 @@ impl Controller {
     }
 
     /// Whether a first block answers this poll, and not an earlier one.
+    #[inline(always)]
     fn is_own_block(&self, exchange: &Exchange) -> bool {
         let decoder = &self.port.decoder;
         match (self.port.profile.establishment, decoder.heading()) {
@@ -60,6 +62,7 @@ impl Controller {
         }
     }
 
+    #[inline(always)]
     pub(super) fn take_block(&mut self, now: Instant, exchange: &Exchange, last: bool) {
         self.answered();
         self.state = State::Receiving;
@@ -82,6 +85,7 @@ impl Controller {
             .accept(&mut self.port, now, false, self.interrupted);
     }
 
+    #[inline(always)]
     fn take_message(&mut self, now: Instant, exchange: &Exchange) {
         let establishment = self.port.profile.establishment;
         if self.reports_damage(exchange) {
@@ -118,6 +122,7 @@ impl Controller {
         })
     }
 
+    #[inline(always)]
     fn find_value(&self, exchange: &Exchange) -> Found {
         let command = exchange.command;
         let message = self.slave.message();

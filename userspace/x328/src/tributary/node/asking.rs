@@ -33,6 +33,7 @@ pub(super) struct Question {
 
 impl Question {
     /// A poll, or an SPI CCP selection.
+    #[inline(always)]
     pub(super) fn about(address: Address, command: Command, since: Instant) -> Self {
         let kind = if command.can_poll() {
             Kind::Poll
@@ -46,6 +47,7 @@ impl Question {
         }
     }
 
+    #[inline(always)]
     pub(super) fn message(
         address: Address,
         command: Command,
@@ -62,7 +64,19 @@ impl Question {
 }
 
 impl Node {
+    #[inline(never)]
     pub(super) fn ask(&mut self, now: Instant, question: Question, device: &mut impl Device) {
+        self.ask_in_line(now, question, device);
+    }
+
+    /// The same for a caller on the path of every exchange, which knows what kind of question it has.
+    #[inline(always)]
+    pub(super) fn ask_in_line(
+        &mut self,
+        now: Instant,
+        question: Question,
+        device: &mut impl Device,
+    ) {
         let Question { topic, kind, since } = question;
         let query = Query {
             address: topic.address,
@@ -111,6 +125,7 @@ impl Node {
         }
     }
 
+    #[inline(always)]
     fn agree(&mut self, now: Instant, topic: Topic, kind: Kind) {
         match kind {
             Kind::Poll => {
@@ -136,6 +151,7 @@ impl Node {
         }
     }
 
+    #[cold]
     fn refuse(&mut self, now: Instant, topic: Topic, kind: Kind, status: ErrorStatus) {
         let status = status.without_reserved();
         // A refusal with no bit set would read as consent.
@@ -164,6 +180,7 @@ impl Node {
     }
 
     /// A block abort as a temporary text delay (2.3.1.3.1.1).
+    #[cold]
     fn stall(&mut self, now: Instant, question: Question) {
         let Question { topic, kind, .. } = question;
         let possible = kind == Kind::Poll && self.port.profile.transparent;
@@ -183,11 +200,13 @@ impl Node {
         self.state = State::Stalling(question);
     }
 
+    #[inline(always)]
     fn keep_receiving(&mut self, topic: Topic) {
         let selected = self.port.profile.transparent.then_some(topic.command);
         self.state = State::Receiving(topic.address, selected);
     }
 
+    #[inline(always)]
     pub(super) fn send(&mut self, now: Instant, topic: Topic, status: ErrorStatus) {
         let lead = match self.port.profile.transparent {
             true => Lead::Heading(topic.address, topic.command, status),

@@ -16,6 +16,7 @@ impl Node {
     }
 
     /// A supervisory sequence of subcategory 2.4 or 2.5 has come.
+    #[inline(always)]
     pub(super) fn addressed(&mut self, now: Instant, device: &mut impl Device) {
         let (dialect, prefix) = (self.port.settings.dialect, *self.port.decoder.prefix());
         let Some(sequence) = prefix.whole().filter(|bytes| !bytes.is_empty()) else {
@@ -34,7 +35,7 @@ impl Node {
         };
         self.stalls = 0;
         match Command::from_bytes(dialect, name) {
-            Some(command) => self.ask(now, Question::about(address, command, now), device),
+            Some(command) => self.ask_in_line(now, Question::about(address, command, now), device),
             None if self.port.profile.transparent => self.nak(now, ErrorStatus::INVALID_PREAMBLE),
             None => self.decline(now, None),
         }
@@ -56,7 +57,7 @@ impl Node {
 
     /// Puts off a message that the line may have repeated. A host that meant it waits for the
     /// answer, and [`Token::Quiet`] then stands for it; one that did not goes on to something else.
-    #[inline]
+    #[inline(always)]
     pub(super) fn doubts(&mut self, now: Instant, token: Token, lead: usize) -> bool {
         let doubted = token == (Token::Block { last: true })
             && self.slave.may_be_copy(&mut self.port, now, lead);
@@ -69,6 +70,7 @@ impl Node {
         doubted
     }
 
+    #[inline(always)]
     pub(super) fn fast_selected(&mut self, now: Instant, token: Token, device: &mut impl Device) {
         if self.port.profile.establishment != Establishment::FastSelect {
             return;
