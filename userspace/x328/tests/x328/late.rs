@@ -1,13 +1,15 @@
 //! Answers with no address that come late or twice: none may pass for another station's.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use oldwire_station::{Equipment, Hosted, Instant, Request, Station, Status};
 use oldwire_x328::Dialect::{self, Eppendorf, Eurotherm, Lecom, Rkc, Watlow};
-use oldwire_x328::{ControlStation, Controller, Settings, Step};
+use oldwire_x328::{ControlStation, Controller, Settings, Step, Tables};
 
 use crate::relatives::example;
 use crate::script::*;
+
+static TABLES: LazyLock<Arc<Tables>> = LazyLock::new(Arc::default);
 
 const POLL_1: &str = "04 30 30 31 31 50 56 05";
 const POLL_2: &str = "04 30 30 32 32 50 56 05";
@@ -165,7 +167,7 @@ impl Bus {
         let mut line = settings.line();
         line.bit_rate = 0;
         Self {
-            host: Hosted::new(ControlStation::new(settings, line, Arc::default()), line),
+            host: Hosted::new(ControlStation::new(settings, line, TABLES.clone()), line),
             names: match dialect.to_string().as_str() {
                 "eppendorf" => ["21:3", "010", "010="],
                 "hettich" => ["", "00537", "00537="],
