@@ -25,8 +25,10 @@ pub fn prepare(config: &Config) -> Result<Server, Error> {
             .add(line)
             .map_err(|error| Error::Line(line.site().name.to_owned(), error.into()))?;
     }
-    server.export_metrics(config.metrics())?;
-    Ok(server)
+    match server.export(config).into_iter().next() {
+        Some(error) => Err(error),
+        None => Ok(server),
+    }
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
@@ -65,7 +67,7 @@ fn reload(server: &mut Server, path: &Path) -> Result<(), Error> {
         Ok(config) => {
             warn_of_conflicts(&config);
             let mut errors = server.replace(config.lines())?;
-            errors.extend(server.export_metrics(config.metrics()).err());
+            errors.extend(server.export(&config));
             errors.iter().for_each(|error| {
                 tracing::warn!("{}", oldwire_text::printable(&error.to_string()))
             });

@@ -6,7 +6,7 @@ use oldwire_engine::Config;
 use oldwire_line::Spec;
 use oldwire_station::{Equipment, Station};
 
-use crate::metrics::Sources;
+use crate::outputs::Hub;
 
 /// Why a protocol cannot start: the cause and the cure, in words.
 pub type DriverError = Box<dyn std::error::Error + Send + Sync>;
@@ -23,8 +23,10 @@ pub struct Site<'a> {
     pub config: Config,
     /// The folder that relative paths start from.
     pub base: &'a Path,
-    /// Where a station's measurements are registered.
-    pub(crate) metrics: &'a Sources,
+    /// Where a station's readings go.
+    pub(crate) hub: &'a Hub,
+    /// The line is a config's, and not a command's own.
+    pub(crate) is_configured: bool,
 }
 
 /// A protocol with its settings.

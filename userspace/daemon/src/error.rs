@@ -38,6 +38,12 @@ pub enum Error {
     /// The metrics cannot be served.
     #[error("cannot serve metrics at {0}: {1}; change `listen` in [metrics]")]
     Metrics(std::net::SocketAddr, io::Error),
+    /// Modbus cannot be served.
+    #[error("cannot serve Modbus at {0}: {1}; change `listen` in [modbus]")]
+    Modbus(std::net::SocketAddr, io::Error),
+    /// The MQTT client cannot start. A broker that cannot be reached is no such error.
+    #[error("cannot start the MQTT client: {0}")]
+    Mqtt(io::Error),
     /// The system refused something that the loop needs.
     #[error("the daemon's loop failed: {0}")]
     Io(io::Error),

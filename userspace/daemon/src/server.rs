@@ -16,9 +16,9 @@ use oldwire_line::{Timer, now};
 use slab::Slab;
 
 use crate::handle::Command;
-use crate::metrics::{Exporter, Sources};
+use crate::outputs::Outputs;
 use crate::service::{Service, TOKEN_BITS};
-use crate::{Error, Handle, LineSetup};
+use crate::{Config, Error, Handle, LineSetup};
 
 /// The most lines of one daemon. With [`TOKEN_BITS`], a token fits 32 bits.
 pub(crate) const MAX_LINES: usize = 2048;
@@ -59,8 +59,8 @@ pub struct Server {
     signals: Option<SignalFd>,
     ending: Option<Ending>,
     hung_up: bool,
-    sources: Sources,
-    exporter: Option<Exporter>,
+    /// After the lines, so that they are dropped later, and take the last readings.
+    outputs: Outputs,
 }
 
 impl Server {
@@ -84,8 +84,7 @@ impl Server {
             signals: None,
             ending: None,
             hung_up: false,
-            sources: Sources::default(),
-            exporter: None,
+            outputs: Outputs::default(),
         })
     }
 
@@ -93,7 +92,7 @@ impl Server {
     pub fn add(&mut self, setup: &LineSetup) -> Result<(), Error> {
         let first = Token(self.slots.vacant_key() << TOKEN_BITS);
         let mut setup = setup.clone();
-        setup.metrics = self.sources.clone();
+        setup.hub = self.outputs.hub.clone();
         let service = Service::new(&setup, Arc::clone(&self.registry), first)?;
         let key = self.slots.insert(Slot {
             service,
@@ -106,26 +105,18 @@ impl Server {
 
     /// Serves the lines' metrics over HTTP at `address`, or nowhere.
     pub fn export_metrics(&mut self, address: Option<SocketAddr>) -> Result<(), Error> {
-        self.exporter
-            .take_if(|exporter| Some(exporter.address) != address);
-        match address {
-            Some(address) if self.exporter.is_none() => {
-                let exporter = Exporter::start(address, self.sources.clone());
-                self.exporter = Some(exporter.map_err(|error| Error::Metrics(address, error))?);
-            }
-            None if !self
-                .sources
-                .live()
-                .iter()
-                .all(|source| source.has_other_use()) =>
-            {
-                tracing::warn!(
-                    "values are polled, but served nowhere; add [metrics] or a `log` to the config"
-                );
-            }
-            _ => {}
-        }
-        Ok(())
+        self.outputs.set_metrics(address)
+    }
+
+    /// Makes the config's `[modbus]`, `[mqtt]` and `[metrics]` the server's outputs, leaving undisturbed
+    /// each that is unchanged. Returns an error for each that cannot start.
+    pub fn export(&mut self, config: &Config) -> Vec<Error> {
+        let results = [
+            self.outputs.set_modbus(config.modbus.as_ref()),
+            self.outputs.set_mqtt(config.mqtt.as_ref()),
+            self.outputs.set_metrics(config.metrics()),
+        ];
+        results.into_iter().filter_map(Result::err).collect()
     }
 
     /// Has SIGINT and SIGTERM stop the server in good order. Call it before any thread is started.

@@ -11,7 +11,7 @@ use oldwire_line::{Place, Simulator, Spec};
 use oldwire_station::{Limits, Reading, Station};
 use oldwire_text::FileError;
 
-use crate::metrics::Sources;
+use crate::outputs::Hub;
 use crate::passive::Passive;
 use crate::{Driver, DriverError, Error, Site};
 
@@ -45,9 +45,9 @@ pub struct LineSetup {
     /// Its table in the config file.
     pub(crate) table: Option<toml::Value>,
     /// What its driver's [`includes`](Driver::includes) held.
-    pub(crate) included: Vec<Option<String>>,
+    pub(crate) included: Vec<Option<Vec<u8>>>,
     /// The server's, once it has been added to one.
-    pub(crate) metrics: Sources,
+    pub(crate) hub: Hub,
     pub(crate) capture: Option<OpenCapture>,
     pub(crate) passive: bool,
     pub(crate) limits: Limits,
@@ -73,7 +73,7 @@ impl LineSetup {
             sockets: Vec::new(),
             table: None,
             included: Vec::new(),
-            metrics: Sources::default(),
+            hub: Hub::default(),
             capture: None,
             passive: false,
             limits: Limits::default(),
@@ -153,7 +153,8 @@ impl LineSetup {
             spec: &self.spec,
             config: self.config,
             base: &self.base,
-            metrics: &self.metrics,
+            hub: &self.hub,
+            is_configured: self.table.is_some(),
         }
     }
 

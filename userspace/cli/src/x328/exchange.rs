@@ -1,11 +1,11 @@
-//! `oldwire x328 poll` and `select`.
+//! `oldwire x328 select`.
 
-use std::io::{self, Write, stdout};
+use std::io::{Write, stdout};
 
 use anyhow::{Context, bail};
-use oldwire_client::x328::{self, Options, Step, X328};
+use oldwire_client::x328::{self, Options, X328};
 use oldwire_daemon::protocols::x328::Rows;
-use oldwire_x328::{Dialect, Exchange, Invalid, Kind, Point, Value};
+use oldwire_x328::{Dialect, Exchange, Invalid, Kind, Point};
 
 use super::bus::{Bus, BusArgs};
 use crate::runner::failure;
@@ -37,7 +37,7 @@ impl PointArgs {
 }
 
 #[derive(clap::Args)]
-struct Manner {
+pub struct Manner {
     /// Do not ask again after silence
     #[arg(long)]
     once: bool,
@@ -47,40 +47,11 @@ struct Manner {
 }
 
 impl Manner {
-    fn options(&self) -> Options {
+    pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.once = self.once;
         options.urgent = self.urgent;
         options
-    }
-}
-
-#[derive(clap::Args)]
-pub struct PollArgs {
-    #[command(flatten)]
-    point: PointArgs,
-    /// Also read up to N of the parameters after it (Eurotherm, Control Techniques, RKC)
-    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
-    next: u32,
-    /// Also read up to N of the parameters before it
-    #[arg(long, value_name = "N", conflicts_with = "next")]
-    previous: Option<u32>,
-    #[command(flatten)]
-    manner: Manner,
-    /// Write a JSON object for each value
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    bus: BusArgs,
-}
-
-impl PollArgs {
-    /// Which way along the station's list to read on, and how far.
-    fn walk(&self) -> (Step, u32) {
-        match self.previous {
-            Some(most) => (Step::Previous, most),
-            None => (Step::Next, self.next),
-        }
     }
 }
 
@@ -101,43 +72,6 @@ pub struct SelectArgs {
     json: bool,
     #[command(flatten)]
     bus: BusArgs,
-}
-
-pub fn poll(args: &PollArgs) -> anyhow::Result<()> {
-    let bus = args.bus.bus([&*args.point.station])?;
-    let point = args.point.typed(args.point.find(&bus)?);
-    let mut exchange = Exchange::poll(point.target.address, point.parameter.poll_command()?);
-    let (step, most) = args.walk();
-    exchange.step = (most > 0).then_some(step);
-    exchange.validate(&bus.link(), &[])?;
-
-    let session = bus.open(false)?;
-    let mut station = session.connect::<X328>(&exchange.address.into())?;
-    let value = x328::get_with(&mut station, &point, args.manner.options())?;
-    show(args, &point, &value)?;
-    let name = |command| {
-        args.point
-            .typed(bus.tables.point_at(&point.target, command))
-    };
-    x328::walk_by(step, &mut station, &point, most, name, |point, value| {
-        show(args, point, value)
-    })?;
-    Ok(())
-}
-
-fn show(args: &PollArgs, point: &Point, value: &Value) -> io::Result<()> {
-    let has_zones = matches!(value, Value::Zones(_));
-    for (point, value) in point.by_zone(value) {
-        let zone = point.parameter.zone.map(|zone| format!(".{zone}"));
-        match point.parameter.poll {
-            _ if args.json => writeln!(stdout(), "{}", Rows::object(&point, Some(value)))?,
-            Some(command) if args.walk().1 > 0 || has_zones => {
-                writeln!(stdout(), "{command}{}\t{value}", zone.unwrap_or_default())?
-            }
-            _ => writeln!(stdout(), "{value}")?,
-        }
-    }
-    Ok(())
 }
 
 pub fn select(args: &SelectArgs) -> anyhow::Result<()> {

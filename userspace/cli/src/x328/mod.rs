@@ -1,11 +1,15 @@
 //! `oldwire x328`.
 
 mod bus;
+mod choice;
 mod exchange;
 mod files;
 mod names;
+mod poll;
+mod registers;
 mod scan;
 mod simulate;
+mod sink;
 mod tributary;
 mod watch;
 
@@ -21,12 +25,13 @@ pub enum Command {
         "oldwire x328 scan --line /dev/ttyUSB0 --all",
     ])]
     Scan(scan::Args),
-    /// Read a value
+    /// Read a value, or several
     #[command(after_help = examples![
         "oldwire x328 poll --line sim --station dryer:20 --command setpoint",
         "oldwire x328 poll --line sim --station eurotherm:01 --command PV --next 3",
+        "oldwire x328 poll --line sim dryer:20/dew-point chiller:20/flow",
     ])]
-    Poll(exchange::PollArgs),
+    Poll(poll::Args),
     /// Set a value
     #[command(after_help = examples![
         "oldwire x328 select --line sim --station dryer:20 --command setpoint 150",
@@ -37,6 +42,7 @@ pub enum Command {
     #[command(after_help = examples![
         "oldwire x328 watch --line sim --station dryer:20 --count 3",
         "oldwire x328 watch --line sim dryer:20/dew-point --period 10s --output log.csv",
+        "oldwire x328 watch --line sim --points examples/x328-points.csv",
         "oldwire x328 watch --line /dev/ttyUSB0 --listen",
     ])]
     Watch(watch::Args),
@@ -45,6 +51,11 @@ pub enum Command {
         "oldwire x328 names dryer",
     ])]
     Names(names::Args),
+    /// Print the map of the daemon's Modbus registers
+    #[command(after_help = examples![
+        "oldwire x328 registers examples/x328-outputs.toml",
+    ])]
+    Registers(registers::Args),
     /// Play one station: answer polls, print what is selected, and refuse what you name
     #[command(after_help = examples![
         "oldwire x328 tributary --line listen:4001 --station dryer:20 temperature=82.5",
@@ -61,10 +72,11 @@ pub enum Command {
 pub fn run(command: &Command) -> anyhow::Result<()> {
     match command {
         Command::Scan(args) => scan::run(args),
-        Command::Poll(args) => exchange::poll(args),
+        Command::Poll(args) => poll::run(args),
         Command::Select(args) => exchange::select(args),
         Command::Watch(args) => watch::run(args),
         Command::Names(args) => names::run(args),
+        Command::Registers(args) => registers::run(args),
         Command::Tributary(args) => tributary::run(args),
         Command::Simulate(args) => simulate::run(args),
     }

@@ -14,7 +14,7 @@ const EXCHANGE: &str =
 const ROW: &str = "Z,dryer:20,setpoint,32.0,,ok,\n";
 
 /// Polls as a moulding machine would, until `heard`.
-fn poll_until(pty: &mut Pty, mut heard: impl FnMut() -> bool) {
+pub fn poll_until(pty: &mut Pty, mut heard: impl FnMut() -> bool) {
     wait_for("the exchange to be heard", || {
         pty.master.say(EXCHANGE);
         heard()
@@ -27,6 +27,19 @@ fn watch_logs_what_another_control_station_polls() {
     let args = format!("watch --listen --line {} --station dryer:20", pty.path);
     let watch = Process::start(&mut x328(&args));
     poll_until(&mut pty, || watch.stdout().contains(ROW));
+}
+
+#[test]
+fn a_failure_of_a_value_that_is_not_wanted_is_not_mentioned() {
+    let mut pty = Pty::new();
+    let args = format!("watch --listen --line {} dryer:20/setpoint", pty.path);
+    let watch = Process::start(&mut x328(&args));
+    wait_for("the exchange to be heard twice", || {
+        // A poll of `flow`, which nobody answers.
+        pty.master.say("04 22 20 20 78 20 05").say(EXCHANGE);
+        watch.stdout().matches(ROW).count() >= 2
+    });
+    assert!(!(watch.stdout() + &watch.stderr()).contains("flow"));
 }
 
 #[test]
@@ -44,13 +57,12 @@ fn the_daemon_logs_serves_and_passes_on_what_it_hears_and_sends_nothing() {
     ));
     poll_until(&mut pty, || watch.stdout().matches(ROW).count() == 2);
     assert!(watch.wait().success());
-    assert!(
-        fs::read_to_string(daemon.dir.path().join("log.csv"))
-            .unwrap()
-            .contains(ROW)
-    );
+    let log = daemon.dir.path().join("log.csv");
+    wait_for("the row", || {
+        fs::read_to_string(&log).unwrap().contains(ROW)
+    });
     let value = r#"oldwire_x328_value{line="plant",station="dryer:20",command="setpoint"} 32"#;
-    assert!(scrape(port).contains(value));
+    wait_for(value, || scrape(port).contains(value));
 
     let poll = "poll --line @plant --station dryer:20 --command flow";
     assert!(fails(&mut through(&daemon, poll)).contains("only listens"));

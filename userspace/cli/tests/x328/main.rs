@@ -3,12 +3,16 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod broker;
 mod commands;
 mod daemon;
 mod dryer;
 mod listening;
 mod metrics;
+mod modbus;
+mod mqtt;
 mod peer;
+mod points;
 mod pty;
 mod relatives;
 mod scanning;

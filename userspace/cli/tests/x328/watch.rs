@@ -138,12 +138,13 @@ fn a_terminal_gets_a_table() {
             .unwrap()
             .success()
     );
-    let mut screen = String::new();
-    while !screen.ends_with("\x1B[J") {
-        screen.push(pty.master.byte().into());
+    let mut screen = Vec::new();
+    while !screen.ends_with(b"\x1B[J") {
+        screen.push(pty.master.byte());
     }
+    let screen = String::from_utf8(screen).unwrap();
     assert!(
-        screen.contains("STATION") && screen.contains("0x0001 running"),
+        screen.contains("TREND") && screen.contains("▄  0x0001 running"),
         "{screen:?}"
     );
 }

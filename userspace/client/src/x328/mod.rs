@@ -12,7 +12,7 @@
 //! ```
 //!
 //! The jobs of the `oldwire x328` commands are here too: [`get`], [`set`] and [`walk`] by the entries
-//! of [`Tables`]; [`Scan`]; and with the feature `direct`, `Watch` and `Listen`.
+//! of [`Tables`]; [`Scan`]; and with the feature `direct`, `Round`, `Watch` and `Listen`.
 //!
 //! On a line whose role is `tributary`, the endpoint plays the station instead: see [`publish`]
 //! and [`accept`], or the job [`Tributary`].
@@ -20,6 +20,8 @@
 #[cfg(feature = "direct")]
 mod listen;
 mod points;
+#[cfg(feature = "direct")]
+mod round;
 mod scan;
 mod tributary;
 #[cfg(feature = "direct")]
@@ -36,6 +38,8 @@ pub use oldwire_x328::{
 #[cfg(feature = "direct")]
 pub use self::listen::{Heard, Listen};
 pub use self::points::{get, get_with, set, set_with, tables, walk, walk_by};
+#[cfg(feature = "direct")]
+pub use self::round::Round;
 pub use self::scan::{Found, Scan};
 pub use self::tributary::{Played, Refusal, Tributary};
 #[cfg(feature = "direct")]

@@ -45,7 +45,8 @@ pub struct Reading {
 pub struct Watch<'a> {
     line: &'a Line,
     points: &'a [Point],
-    period: Duration,
+    /// The period of each point.
+    periods: Vec<Duration>,
     count: Option<u64>,
     /// It is made at the first reading, so that no period is lost before then.
     schedule: Option<Schedule>,
@@ -60,22 +61,31 @@ impl<'a> Watch<'a> {
 
     /// A watch of `points` that has no end.
     pub fn new(line: &'a Line, points: &'a [Point], period: Duration) -> Result<Self, Error> {
-        if period < Self::SHORTEST_PERIOD {
-            let note = format!("the period must be at least {:?}", Self::SHORTEST_PERIOD);
-            return Err(Error::Failed(Outcome::invalid(note)));
-        }
+        check_period(period)?;
         for point in points {
             point.parameter.poll_command().map_err(invalid)?;
         }
         Ok(Self {
             line,
             points,
-            period,
+            periods: vec![period; points.len()],
             count: None,
             schedule: None,
             endpoints: BTreeMap::new(),
             readings: vec![0; points.len()],
         })
+    }
+
+    /// Gives the point at `index` a period of its own, if reading has not yet begun.
+    pub fn with_period_of(mut self, index: usize, period: Duration) -> Result<Self, Error> {
+        check_period(period)?;
+        let has_begun = self.schedule.is_some();
+        let Some(own) = self.periods.get_mut(index).filter(|_| !has_begun) else {
+            let note = format!("the watch has no point {index}, or has begun");
+            return Err(Error::Failed(Outcome::invalid(note)));
+        };
+        *own = period;
+        Ok(self)
     }
 
     /// Has it end after so many periods.
@@ -117,7 +127,7 @@ impl<'a> Watch<'a> {
             schedule.retire(turn.index);
         }
         let age = now()? - turn.due;
-        let unattended = turn.miss.is_some() && age >= self.period;
+        let unattended = turn.miss.is_some() && age >= self.periods[turn.index];
         Ok(Some(Reading {
             index: turn.index,
             time: SystemTime::now() - if unattended { age } else { Duration::ZERO },
@@ -175,8 +185,9 @@ impl<'a> Watch<'a> {
     fn first_schedule(&self) -> Result<Schedule, Error> {
         let start = now()?;
         let mut schedule = Schedule::default();
-        for point in self.points.iter().filter(|_| self.count != Some(0)) {
-            schedule.add(point.target.address, self.period, start);
+        let points = self.points.iter().zip(&self.periods);
+        for (point, &period) in points.filter(|_| self.count != Some(0)) {
+            schedule.add(point.target.address, period, start);
         }
         Ok(schedule)
     }
@@ -198,6 +209,14 @@ impl Iterator for Watch<'_> {
         let failed = |error| JobError::new(error, self.progress()).with_effect(false);
         reading.map_err(failed).transpose()
     }
+}
+
+fn check_period(period: Duration) -> Result<(), Error> {
+    if period < Watch::SHORTEST_PERIOD {
+        let note = format!("the period must be at least {:?}", Watch::SHORTEST_PERIOD);
+        return Err(Error::Failed(Outcome::invalid(note)));
+    }
+    Ok(())
 }
 
 /// A clock that runs on while the machine sleeps, so that the periods lost then get their readings.

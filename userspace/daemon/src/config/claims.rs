@@ -44,7 +44,8 @@ enum Thing {
     Device(PathBuf),
     Pin(String, u16),
     Listener(HostPort),
-    Metrics(SocketAddr),
+    /// The server of `[metrics]` or `[modbus]`.
+    Server(SocketAddr),
     Socket(PathBuf),
     File(PathBuf, Usage),
 }
@@ -55,7 +56,7 @@ impl Thing {
         let addresses = match self {
             // A name that cannot be looked up cannot be listened on, which the line will report.
             Self::Listener(address) => address.look_up().unwrap_or_default(),
-            Self::Metrics(address) => vec![*address],
+            Self::Server(address) => vec![*address],
             _ => Vec::new(),
         };
         let host = |address: &SocketAddr| address.ip().to_canonical();
@@ -69,7 +70,7 @@ impl fmt::Display for Thing {
             Self::Device(path) => write!(f, "uses the port {}", path.display()),
             Self::Pin(chip, offset) => write!(f, "uses pin {offset} of {chip}"),
             Self::Listener(address) => write!(f, "listens on {address}"),
-            Self::Metrics(address) => write!(f, "listens on {address}"),
+            Self::Server(address) => write!(f, "listens on {address}"),
             Self::Socket(path) => write!(f, "has a socket at {}", path.display()),
             Self::File(path, Usage::Read) => write!(f, "reads {}", path.display()),
             Self::File(path, Usage::Image) => write!(f, "writes to the image {}", path.display()),
@@ -98,12 +99,13 @@ pub(super) struct Conflict {
 pub(super) struct Claims(HashMap<Key, Vec<Claim>>);
 
 impl Claims {
-    pub(super) fn metrics(&mut self, address: SocketAddr) {
+    /// The port of the config's `[table]`.
+    pub(super) fn server(&mut self, table: &str, address: SocketAddr) -> Option<Conflict> {
         let claim = Claim {
-            owner: "[metrics]".into(),
-            thing: Thing::Metrics(address),
+            owner: format!("[{table}]"),
+            thing: Thing::Server(address),
         };
-        self.0.insert(Key::Port(address.port()), vec![claim]);
+        self.insert(Key::Port(address.port()), claim)
     }
 
     pub(super) fn place(&mut self, line: &str, place: &Place) -> Option<Conflict> {
@@ -148,7 +150,10 @@ impl Claims {
 
     fn add(&mut self, line: &str, key: Key, thing: Thing) -> Option<Conflict> {
         let owner = format!("line `{line}`");
-        let claim = Claim { owner, thing };
+        self.insert(key, Claim { owner, thing })
+    }
+
+    fn insert(&mut self, key: Key, claim: Claim) -> Option<Conflict> {
         let earlier = self.0.entry(key).or_default();
         let conflict = earlier.iter().find_map(|earlier| conflict(earlier, &claim));
         earlier.push(claim);
@@ -158,12 +163,12 @@ impl Claims {
 
 /// What is wrong with two claims that have one key, if anything is.
 fn conflict(earlier: &Claim, later: &Claim) -> Option<Conflict> {
-    use Thing::{Device, File, Listener, Metrics, Pin, Socket};
+    use Thing::{Device, File, Listener, Pin, Server, Socket};
     use Usage::{Folder, Image, Output, Read};
     let mut fatal = false;
     let cure = match (&earlier.thing, &later.thing) {
-        (Listener(_) | Metrics(_), _) if !overlap(&earlier.thing, &later.thing) => return None,
-        (Listener(_) | Metrics(_), _) => "give one of them another port",
+        (Listener(_) | Server(_), _) if !overlap(&earlier.thing, &later.thing) => return None,
+        (Listener(_) | Server(_), _) => "give one of them another port",
         (Device(_), Device(_)) => "a port carries one line, so remove one or change its `line`",
         (Pin(..), _) => "give each line pins of its own",
         (Socket(_), Socket(_)) => {

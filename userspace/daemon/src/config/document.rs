@@ -11,7 +11,9 @@ use serde::de::{DeserializeOwned, IgnoredAny, IntoDeserializer};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::metrics::MetricsTable;
+use crate::outputs::metrics::MetricsTable;
+use crate::outputs::modbus::ModbusTable;
+use crate::outputs::mqtt::MqttTable;
 use crate::protocols::{self, Chosen, Entry};
 
 /// The keys of [`LineTable`]. Any other must name a protocol.
@@ -32,6 +34,8 @@ pub(super) struct Top {
     pub(super) socket_dir: Option<PathBuf>,
     pub(super) group: Option<Spanned<String>>,
     pub(super) metrics: Option<MetricsTable>,
+    pub(super) modbus: Option<ModbusTable>,
+    pub(super) mqtt: Option<MqttTable>,
     /// Each is read by [`Document::line`]. This only sees that `lines` is a table.
     #[serde(default, rename = "lines")]
     _lines: std::collections::BTreeMap<String, IgnoredAny>,
@@ -76,7 +80,7 @@ pub(super) struct Document<'a> {
 
 impl<'a> Document<'a> {
     pub(super) fn parse(path: &'a Path, text: &'a str) -> Result<Self, FileError> {
-        let root = DeTable::parse(text).map_err(|error| FileError::in_toml(path, text, &error))?;
+        let root = DeTable::parse(text).map_err(|error| toml_fault(path, text, &error))?;
         let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
         Ok(Self { path, text, root })
     }
@@ -91,11 +95,17 @@ impl<'a> Document<'a> {
         value: &Spanned<DeValue<'a>>,
     ) -> Result<T, FileError> {
         T::deserialize(value.clone().into_deserializer())
-            .map_err(|error| FileError::in_toml(self.path, self.text, &error))
+            .map_err(|error| toml_fault(self.path, self.text, &error))
     }
 
     pub(super) fn top(&self) -> Result<Top, FileError> {
         self.read(&self.root)
+    }
+
+    /// Where the top of the file has `key`.
+    pub(super) fn span_of(&self, key: &str) -> Range<usize> {
+        let found = entries(&self.root).find(|(name, _)| *name.get_ref() == key);
+        found.map_or(0..0, |(name, _)| name.span())
     }
 
     /// The name and the table of each line, in order of name.
@@ -168,6 +178,27 @@ impl<'a> Document<'a> {
             self.fault(key.span(), problem)
         })
     }
+}
+
+/// The parser's fault. Its words may quote the line, so they are not used where that may hold a secret.
+fn toml_fault(path: &Path, text: &str, error: &toml::de::Error) -> FileError {
+    let mut fault = FileError::in_toml(path, text, error);
+    let source = fault.line.and_then(|line| text.lines().nth(line - 1));
+    let source = source.unwrap_or_default().to_lowercase();
+    let has_password = source
+        .split('#')
+        .next()
+        .is_some_and(|code| code.contains("passw"));
+    let has_login_in_url =
+        source.contains('@') && (source.contains("://") || source.contains("mqtt"));
+    let only_names_keys = error.message().starts_with("unknown field");
+    if (has_password || has_login_in_url) && !only_names_keys {
+        fault.problem =
+            "this line is wrong, and is not quoted, as it may hold a password. In [mqtt], \
+                         write broker = \"HOST:PORT\" and password = '...', with plain quotes"
+                .into();
+    }
+    fault
 }
 
 /// The keys and values of `table`; none if it is no table.

@@ -3,9 +3,12 @@
 mod claims;
 mod document;
 
+use std::fs::File;
+use std::io::Read;
 use std::net::SocketAddr;
 use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use nix::unistd::Uid;
@@ -18,10 +21,13 @@ use toml::de::DeValue;
 
 use self::claims::{Claims, Conflict};
 use self::document::{Document, Receive, SocketTable};
-use crate::LineSetup;
 use crate::listener::{MAX_PATH_LEN, find_group};
+use crate::outputs::modbus::{self, Catalogue, ModbusTable};
+use crate::outputs::mqtt::{self, MqttTable};
+use crate::protocols::MakeCatalogue;
 use crate::server::MAX_LINES;
 use crate::setup::{Binding, SocketSetup};
+use crate::{LineSetup, Register};
 
 const VERSION: u32 = 1;
 const MAX_NAME_LEN: usize = 32;
@@ -32,6 +38,8 @@ const HOLD_TIMES: RangeInclusive<Duration> =
 pub struct Config {
     socket_dir: PathBuf,
     metrics: Option<SocketAddr>,
+    pub(crate) modbus: Option<Arc<modbus::Settings>>,
+    pub(crate) mqtt: Option<Arc<mqtt::Settings>>,
     lines: Vec<LineSetup>,
     conflicts: Vec<FileError>,
 }
@@ -64,17 +72,21 @@ impl Config {
             group: None,
             claims: Claims::default(),
             conflicts: Vec::new(),
+            catalogues: Vec::new(),
         };
         reader.group = reader.group(top.group)?;
-        let metrics = top.metrics.map(|table| table.listen.0);
-        if let Some(address) = metrics {
-            reader.claims.metrics(address);
-        }
+        let metrics = top.metrics.map(|table| table.address());
+        reader.claim_port("metrics", metrics)?;
+        reader.claim_port("modbus", top.modbus.as_ref().map(ModbusTable::address))?;
         let lines = tables.iter().map(|(name, table)| reader.line(name, table));
-        let lines = lines.collect::<Result<_, _>>()?;
+        let lines: Vec<_> = lines.collect::<Result<_, _>>()?;
+        let modbus = top.modbus.map(|table| reader.modbus(&table, &lines));
+        let mqtt = top.mqtt.map(|table| reader.mqtt(&table));
         Ok(Self {
             socket_dir: reader.socket_dir,
             metrics,
+            modbus: modbus.transpose()?.map(Arc::new),
+            mqtt: mqtt.transpose()?.map(Arc::new),
             lines,
             conflicts: reader.conflicts,
         })
@@ -90,6 +102,11 @@ impl Config {
         self.metrics
     }
 
+    /// What `[modbus]` serves, in order of register, if the config has that table.
+    pub fn registers(&self) -> Option<Vec<Register>> {
+        self.modbus.as_deref().map(modbus::Settings::registers)
+    }
+
     /// The lines, in order of name.
     pub fn lines(&self) -> &[LineSetup] {
         &self.lines
@@ -100,6 +117,19 @@ impl Config {
     pub fn conflicts(&self) -> &[FileError] {
         &self.conflicts
     }
+}
+
+/// Reads a file that the config names, whatever its encoding.
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
+    let mut bytes = Vec::new();
+    let read =
+        File::open(path).and_then(|file| file.take(MAX_TOML_LEN + 1).read_to_end(&mut bytes));
+    let problem = match read {
+        Ok(len) if len as u64 <= MAX_TOML_LEN => return Ok(bytes),
+        Ok(_) => format!("it is over the limit of {MAX_TOML_LEN} bytes; is it the right file?"),
+        Err(error) => format!("cannot read it: {error}"),
+    };
+    Err(FileError::new(path, None, problem))
 }
 
 fn usual_socket_dir() -> PathBuf {
@@ -118,9 +148,49 @@ struct Reader<'a> {
     group: Option<String>,
     claims: Claims,
     conflicts: Vec<FileError>,
+    /// For each line that has been read, where it is in the file, and how to learn its values.
+    catalogues: Vec<(Range<usize>, MakeCatalogue)>,
 }
 
 impl<'a> Reader<'a> {
+    /// These come before the lines, so a conflict is between two servers, and no daemon could start.
+    fn claim_port(&mut self, table: &str, address: Option<SocketAddr>) -> Result<(), FileError> {
+        let address = address.filter(|address| address.port() != 0);
+        match address.and_then(|address| self.claims.server(table, address)) {
+            Some(conflict) => Err(self.table_fault(table, conflict.problem)),
+            None => Ok(()),
+        }
+    }
+
+    fn table_fault(&self, table: &str, problem: String) -> FileError {
+        self.document.fault(self.document.span_of(table), problem)
+    }
+
+    fn mqtt(&self, table: &MqttTable) -> Result<mqtt::Settings, FileError> {
+        let settings = table.settle(self.base, &self.socket_dir);
+        settings.map_err(|problem| self.table_fault("mqtt", format!("[mqtt]: {problem}")))
+    }
+
+    fn modbus(
+        &self,
+        table: &ModbusTable,
+        lines: &[LineSetup],
+    ) -> Result<modbus::Settings, FileError> {
+        // In the order of the file, so that a line that is added at its end moves no register.
+        let mut lines: Vec<_> = lines.iter().zip(&self.catalogues).collect();
+        lines.sort_by_key(|(_, (span, _))| span.start);
+        let mut catalogues: Vec<(&str, Box<dyn Catalogue>)> = Vec::new();
+        for (line, (span, make)) in lines {
+            let made =
+                make(line.site()).map_err(|error| self.document.fault(span.clone(), error))?;
+            catalogues.extend(made.map(|catalogue| (line.name.as_str(), catalogue)));
+        }
+        table.settle(&catalogues).map_err(|fault| match fault.span {
+            Some(span) => self.document.fault(span, fault.problem),
+            None => self.table_fault("modbus", fault.problem),
+        })
+    }
+
     fn group(&self, name: Option<Spanned<String>>) -> Result<Option<String>, FileError> {
         let Some(name) = name else { return Ok(None) };
         find_group(name.get_ref()).map_err(|error| self.document.fault(name.span(), error))?;
@@ -168,7 +238,7 @@ impl<'a> Reader<'a> {
         setup.base = self.base.to_owned();
         setup.limits.idle = self.hold_time(table.hold_idle, setup.limits.idle)?;
         setup.limits.total = self.hold_time(table.hold_limit, setup.limits.total)?;
-        let read = |path: &PathBuf| read_text(&self.base.join(path), MAX_TOML_LEN).ok();
+        let read = |path: &PathBuf| read_bytes(&self.base.join(path)).ok();
         setup.included = setup.driver.includes().iter().map(read).collect();
         setup.table = Some(document.read(value)?);
         setup
@@ -176,6 +246,7 @@ impl<'a> Reader<'a> {
             .check(setup.site())
             .map_err(|error| document.fault(key.span(), error))?;
 
+        self.catalogues.push((key.span(), chosen.catalogue));
         let conflict = self.claims.place(name, setup.spec.place());
         self.note(span, conflict)?;
         for (path, usage) in chosen.files {

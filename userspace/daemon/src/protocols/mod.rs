@@ -8,7 +8,8 @@ use serde::de::{DeserializeOwned, IntoDeserializer};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::{Driver, DriverError};
+use crate::outputs::modbus::Catalogue;
+use crate::{Driver, DriverError, Site};
 
 pub mod dcs1c;
 pub mod mode4;
@@ -49,7 +50,16 @@ pub(crate) trait Protocol: Driver + Default + DeserializeOwned + 'static {
     fn files(&self) -> Vec<(PathBuf, Usage)> {
         Vec::new()
     }
+
+    /// The values that such a line reads or overhears, if it has readings.
+    fn catalogue(&self, _site: Site<'_>) -> Result<Option<Box<dyn Catalogue>>, DriverError> {
+        Ok(None)
+    }
 }
+
+/// [`Protocol::catalogue`] of one line's settings.
+pub(crate) type MakeCatalogue =
+    Box<dyn Fn(Site<'_>) -> Result<Option<Box<dyn Catalogue>>, DriverError>>;
 
 /// What a line does with a file or folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,6 +78,7 @@ pub(crate) enum Usage {
 pub(crate) struct Chosen {
     pub(crate) driver: Arc<dyn Driver>,
     pub(crate) files: Vec<(PathBuf, Usage)>,
+    pub(crate) catalogue: MakeCatalogue,
 }
 
 /// One protocol.
@@ -106,9 +117,11 @@ fn read<P: Protocol>(
         Some(table) => P::read(table, base)?,
         None => P::default(),
     };
+    let settings = Arc::new(settings);
     Ok(Chosen {
         files: settings.files(),
-        driver: Arc::new(settings),
+        driver: Arc::<P>::clone(&settings),
+        catalogue: Box::new(move |site| settings.catalogue(site)),
     })
 }
 

@@ -7,7 +7,7 @@ pub(crate) use conversation::{Conversation, Turn};
 pub(crate) use guess::Guesser;
 use oldwire_station::{Cause, Event, Outcome};
 
-use crate::{Address, Command, Dialect, Parameter, Sample, socket};
+use crate::{Address, Command, Dialect, Parameter, Point, Sample, socket};
 
 /// In an event's `arg`, above the cause: the exchange was a select.
 const SELECT: u32 = 1 << 16;
@@ -39,6 +39,22 @@ impl Overheard {
             selected: self.select,
             ..Sample::new(&parameter, &outcome)
         }
+    }
+
+    /// The reading of `point`, if that is what was polled or selected.
+    pub fn sample_of(&self, point: &Point) -> Option<Sample> {
+        let parameter = &point.parameter;
+        let mut commands = [parameter.poll, parameter.select].into_iter().flatten();
+        if point.target.address != self.address
+            || !commands.any(|command| command.for_poll() == self.command.for_poll())
+        {
+            return None;
+        }
+        let sample = self.sample(parameter);
+        // A select may set some zones only, and is then no failed reading of the others.
+        let is_of_other_zones =
+            self.select && self.value.is_ok() && parameter.zone.is_some() && sample.value.is_none();
+        (!is_of_other_zones).then_some(sample)
     }
 
     /// Whether it shows that the traffic is of its dialect. A select may be sound in several.

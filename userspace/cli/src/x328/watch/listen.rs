@@ -13,29 +13,23 @@ pub struct Wanted<'a> {
     /// Single values.
     pub points: &'a [Point],
     /// Stations all of whose values are wanted. With these and `points` empty, every station's are.
-    pub stations: Vec<Address>,
+    pub stations: &'a [Address],
     pub kind: Option<Kind>,
 }
 
 impl Wanted<'_> {
-    fn points(&self, heard: &Overheard) -> Vec<Point> {
+    fn readings(&self, heard: &Overheard) -> Vec<(Point, Sample)> {
+        let of = |point: &Point| Some((point.clone(), heard.sample_of(point)?));
+        let listed: Vec<_> = self.points.iter().filter_map(of).collect();
         let is_everything = self.points.is_empty() && self.stations.is_empty();
-        if is_everything || self.stations.contains(&heard.address) {
-            let target = self.tables.at(heard.address);
-            let mut point = self.tables.point_at(&target, heard.command);
-            point.parameter.kind = self.kind.or(point.parameter.kind);
-            return vec![point];
+        if !listed.is_empty() || !(is_everything || self.stations.contains(&heard.address)) {
+            return listed;
         }
-        let is_heard = |point: &&Point| {
-            let commands = [point.parameter.poll, point.parameter.select]
-                .into_iter()
-                .flatten();
-            point.target.address == heard.address
-                && commands
-                    .map(|command| command.for_poll())
-                    .any(|poll| poll == heard.command.for_poll())
-        };
-        self.points.iter().filter(is_heard).cloned().collect()
+        let target = self.tables.at(heard.address);
+        let mut point = self.tables.point_at(&target, heard.command);
+        point.parameter.kind = self.kind.or(point.parameter.kind);
+        let sample = heard.sample(&point.parameter);
+        vec![(point, sample)]
     }
 }
 
@@ -52,8 +46,8 @@ pub fn follow(
         let progress = count.map_or(progress, |count| progress.of(count));
         match heard.map_err(|error| JobError::new(error, progress).with_effect(false))? {
             Heard::Exchange(time, heard) => {
-                for point in wanted.points(&heard) {
-                    show(time, &point, &heard.sample(&point.parameter))?;
+                for (point, sample) in wanted.readings(&heard) {
+                    show(time, &point, &sample)?;
                     done += 1;
                     if Some(done) == count {
                         return Ok(());

@@ -1,57 +1,36 @@
 //! `oldwire x328 watch`.
 
 mod listen;
-mod log;
 mod screen;
+mod trend;
 
 use std::io::{IsTerminal, stdout};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use anyhow::{Context, bail};
+use anyhow::bail;
 use oldwire_client::Status;
 use oldwire_client::x328::{self, Listen, Watch, X328};
-use oldwire_daemon::protocols::x328::{Log, Rows};
+use oldwire_daemon::protocols::x328::Log;
 use oldwire_text::Time;
-use oldwire_x328::{Exchange, Kind, Point, Quality, Sample};
+use oldwire_x328::{Point, Quality, Sample};
 
-use super::bus::{Bus, BusArgs};
+use super::bus::BusArgs;
+use super::choice::{Choice, Chosen};
+use super::sink::{Format, Sink};
 use crate::runner::{self, failure};
 use listen::Wanted;
-use log::Sink;
 use screen::Screen;
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Format {
-    Table,
-    Csv,
-    #[value(alias = "json")]
-    Jsonl,
-}
-
 #[derive(clap::Args)]
+#[command(mut_arg("points", |arg| arg.required_unless_present_any(["stations", "list", "listen"])))]
 pub struct Args {
-    /// Single values, such as dryer:20/dew-point
-    #[arg(value_name = "STATION/COMMAND", required_unless_present_any = ["stations", "listen"])]
-    points: Vec<String>,
-    /// A station whose every --command is read; give it again, or use commas, for more
-    #[arg(long = "station", value_name = "STATION", value_delimiter = ',')]
-    stations: Vec<String>,
-    /// A command to read from every --station [default: all its numbers and status words]
-    #[arg(
-        long = "command",
-        value_name = "COMMAND",
-        value_delimiter = ',',
-        requires = "stations"
-    )]
-    commands: Vec<String>,
+    #[command(flatten)]
+    choice: Choice,
     /// Send nothing, and show what another control station polls and selects [default: all of it]
     #[arg(long, conflicts_with = "period")]
     listen: bool,
-    /// The type of the values: float, status, digits, hex-number, text or hex [default: as the tables say]
-    #[arg(long = "as", value_name = "TYPE")]
-    kind: Option<Kind>,
-    /// The time between readings of a value
+    /// The time between readings of a value that has no period in a list
     #[arg(
         long,
         visible_alias = "every",
@@ -76,58 +55,14 @@ pub struct Args {
     bus: BusArgs,
 }
 
-fn points(args: &Args, bus: &Bus<'_>) -> anyhow::Result<Vec<Point>> {
-    let tables = &bus.tables;
-    let mut points = Vec::new();
-    for text in &args.points {
-        let (station, command) = text
-            .split_once('/')
-            .with_context(|| format!("{text:?} is not STATION/COMMAND, as dryer:20/setpoint is"))?;
-        points.push(tables.point(&tables.station(bus.dialect, station)?, command)?);
-    }
-    // A listener takes whatever is asked of such a station, named or not.
-    for station in args
-        .stations
-        .iter()
-        .filter(|_| !args.listen || !args.commands.is_empty())
-    {
-        let target = tables.station(bus.dialect, station)?;
-        let readable = tables.parameters(&target.device).iter().filter(|known| {
-            known.poll.is_some() && !matches!(known.kind, Some(Kind::Text | Kind::Hex))
-        });
-        let usual: Vec<_> = readable.map(|known| known.name.clone()).collect();
-        let commands = if args.commands.is_empty() {
-            &usual
-        } else {
-            &args.commands
-        };
-        if commands.is_empty() {
-            bail!("the tables name no values of {target}; add --command");
-        }
-        for command in commands {
-            points.push(tables.point(&target, command)?);
-        }
-    }
-    for point in &mut points {
-        point.parameter.kind = args.kind.or(point.parameter.kind);
-        if !args.listen {
-            Exchange::poll(point.target.address, point.parameter.poll_command()?)
-                .validate(&bus.link(), &[])?;
-        }
-    }
-    Ok(points)
-}
-
-fn outputs(args: &Args, points: &[Point]) -> anyhow::Result<(Option<Sink>, Option<Screen>)> {
-    let rows = match args.format {
-        _ if args.json => Some(Rows::JSON),
-        Some(Format::Jsonl) => Some(Rows::JSON),
-        Some(Format::Csv) => Some(Rows::CSV),
-        Some(Format::Table) | None => None,
+fn outputs(args: &Args, chosen: &Chosen) -> anyhow::Result<(Option<Sink>, Option<Screen>)> {
+    let rows = match args.json {
+        true => Format::Jsonl.rows(),
+        false => args.format.and_then(Format::rows),
     };
     let wants_table = args.format == Some(Format::Table);
     let terminal = stdout().is_terminal();
-    let screen = || Screen::new(points, (!args.listen).then_some(args.period.0));
+    let screen = || Screen::new(&chosen.points, pace(args, chosen));
     let path = match &args.output {
         Some(_) if wants_table => bail!("a file takes --format csv or jsonl"),
         Some(path) => path,
@@ -139,6 +74,19 @@ fn outputs(args: &Args, points: &[Point]) -> anyhow::Result<(Option<Sink>, Optio
     Ok((Some(sink), (terminal && !is_shown).then(screen)))
 }
 
+/// How often the values come, in words.
+fn pace(args: &Args, chosen: &Chosen) -> String {
+    let periods = chosen
+        .periods
+        .iter()
+        .map(|own| own.unwrap_or(args.period.0));
+    match (periods.clone().min(), periods.max()) {
+        (Some(least), Some(most)) if !args.listen && least == most => format!("every {most:?}"),
+        (Some(least), Some(most)) if !args.listen => format!("every {least:?} to {most:?}"),
+        _ => "overheard".into(),
+    }
+}
+
 pub fn run(args: &Args) -> anyhow::Result<()> {
     if args.period.0 < Watch::SHORTEST_PERIOD {
         bail!("--period must be at least {:?}", Watch::SHORTEST_PERIOD);
@@ -146,14 +94,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if args.count.is_none() {
         runner::runs_until_stopped();
     }
-    let named = args
-        .points
-        .iter()
-        .filter_map(|point| point.split('/').next());
-    let bus = args
-        .bus
-        .bus(named.chain(args.stations.iter().map(String::as_str)))?;
-    let points = points(args, &bus)?;
+    let (bus, chosen) = args.choice.resolve(&args.bus, args.listen)?;
+    let points = &chosen.points;
     let session = match args.listen {
         true => bus.open_to_listen()?,
         false => bus.open(false)?,
@@ -164,15 +106,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         // A line that has never worked is more likely to be misspelt than unplugged.
         session.connect::<X328>(&x328::Address::line())?;
     }
-    let whole = args.stations.iter().filter(|_| args.commands.is_empty());
-    let whole = whole.map(|station| Ok(bus.tables.station(bus.dialect, station)?.address));
     let wanted = Wanted {
         tables: &bus.tables,
-        points: &points,
-        stations: whole.collect::<anyhow::Result<_>>()?,
-        kind: args.kind,
+        points,
+        stations: &chosen.whole_stations,
+        kind: args.choice.kind,
     };
-    let (mut sink, mut screen) = outputs(args, &points)?;
+    let (mut sink, mut screen) = outputs(args, &chosen)?;
     let mut best = Status::NotDelivered;
     let mut show = |time: SystemTime, point: &Point, sample: &Sample| {
         if let Some(sink) = &mut sink {
@@ -191,7 +131,10 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if let Some(listening) = listening {
         listen::follow(listening, &wanted, args.count, show)?;
     } else {
-        let mut watch = Watch::new(&session, &points, args.period.0)?;
+        let mut watch = Watch::new(&session, points, args.period.0)?;
+        for (index, period) in chosen.periods.iter().enumerate() {
+            watch = watch.with_period_of(index, period.unwrap_or(args.period.0))?;
+        }
         if let Some(count) = args.count {
             watch = watch.with_count(count);
         }

@@ -1,6 +1,8 @@
 //! ANSI X3.28. `docs/x328.md` describes the settings.
 
+mod catalogue;
 mod dialect;
+mod list;
 mod log;
 mod polls;
 mod readings;
@@ -18,11 +20,13 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::DeValue;
 
+pub use self::list::{Listed, PointList};
 pub use self::log::Log;
 pub use self::rows::Rows;
 use super::{Protocol, Usage};
+use crate::outputs::modbus::Catalogue;
 use crate::{Driver, DriverError, Site};
-use polls::{Poll, PollTable};
+use polls::PollTable;
 use readings::Readings;
 
 /// Which end of the link a line is.
@@ -69,6 +73,8 @@ pub struct Settings {
     /// The plant behind a `sim` line.
     pub plant: Option<PathBuf>,
     polls: Vec<PollTable>,
+    /// A CSV file of further values to poll, or of those to listen for.
+    points: Option<PathBuf>,
     /// The file to which each of their readings is added.
     log: Option<PathBuf>,
     /// What stands in for `tables`.
@@ -85,7 +91,9 @@ pub struct Settings {
 /// What the settings' files hold.
 struct Loaded {
     tables: Arc<Tables>,
-    polls: Vec<Poll>,
+    list: Option<PointList>,
+    /// The values of `polls`, and then of the list.
+    listed: Vec<Listed>,
     plant: Option<Plant>,
 }
 
@@ -150,6 +158,9 @@ impl Settings {
                 "`read_only` and `polls` are for a control station; remove them or `role`".into(),
             );
         }
+        if self.role == Role::Tributary && self.points.is_some() {
+            return Err("a tributary reads no `points`; remove them or `role`".into());
+        }
         if self.plant.is_some() && *site.spec.place() != Place::Sim {
             return Err(
                 "a plant is only for the line `sim`; `oldwire x328 simulate` plays one on a port"
@@ -157,8 +168,11 @@ impl Settings {
             );
         }
         if let Some(path) = &self.log {
-            if self.polls.is_empty() && self.role != Role::Listen {
-                return Err("`log` holds the readings of `polls`; add some, or remove it".into());
+            if !self.has_readings() {
+                return Err(
+                    "`log` holds the readings of `polls` or `points`; add some, or remove it"
+                        .into(),
+                );
             }
             Log::check(&site.base.join(path), Log::rows_for(path))?;
         }
@@ -167,12 +181,23 @@ impl Settings {
             Some(text) => Plant::parse(link, &tables, path, text),
             None => Plant::load(link, &tables, &site.base.join(path)),
         });
-        let polls = polls::expand(&self.polls, &tables, &link)?;
+        let list = self
+            .points
+            .as_ref()
+            .map(|path| PointList::load(&site.base.join(path)));
+        let list = list.transpose()?;
+        let is_listener = self.role == Role::Listen;
+        let listed = polls::expand(&self.polls, list.as_ref(), &tables, &link, is_listener)?;
         Ok(Loaded {
             plant: plant.transpose()?,
             tables,
-            polls,
+            list,
+            listed,
         })
+    }
+
+    fn has_readings(&self) -> bool {
+        !self.polls.is_empty() || self.points.is_some() || self.role == Role::Listen
     }
 }
 
@@ -187,6 +212,18 @@ impl Protocol for Settings {
         let log = self.log.clone().map(|path| (path, Usage::Output));
         log.into_iter().collect()
     }
+
+    fn catalogue(&self, site: Site<'_>) -> Result<Option<Box<dyn Catalogue>>, DriverError> {
+        if !self.has_readings() {
+            return Ok(None);
+        }
+        let Loaded { tables, listed, .. } = self.load(site)?;
+        Ok(Some(Box::new(catalogue::Values {
+            tables,
+            dialect: self.dialect,
+            listed,
+        })))
+    }
 }
 
 impl Driver for Settings {
@@ -199,7 +236,11 @@ impl Driver for Settings {
     }
 
     fn check(&self, site: Site<'_>) -> Result<(), DriverError> {
-        self.load(site).map(drop)
+        let list = self.load(site)?.list;
+        for remark in list.iter().flat_map(PointList::remarks) {
+            tracing::warn!("{remark}");
+        }
+        Ok(())
     }
 
     fn check_address(&self, site: Site<'_>, address: &str) -> Result<(), DriverError> {
@@ -208,7 +249,8 @@ impl Driver for Settings {
     }
 
     fn includes(&self) -> Vec<PathBuf> {
-        self.tables.iter().chain(&self.plant).cloned().collect()
+        let files = self.tables.iter().chain(&self.plant).chain(&self.points);
+        files.cloned().collect()
     }
 
     fn dialect(&self) -> u8 {
@@ -218,8 +260,9 @@ impl Driver for Settings {
     fn station(&self, site: Site<'_>) -> Result<Box<dyn Station>, DriverError> {
         let Loaded {
             tables,
-            polls,
+            listed,
             plant,
+            ..
         } = self.load(site)?;
         if let Some(plant) = plant {
             self.loaded.get_or_init(|| plant);
@@ -228,16 +271,16 @@ impl Driver for Settings {
         if self.role == Role::Tributary {
             return Ok(Box::new(TributaryStation::new(link, site.config, tables)));
         }
-        let exchanges = polls
-            .iter()
-            .map(|poll| (poll.exchange, poll.period))
-            .collect();
+        let mut exchanges = Vec::new();
+        for listed in listed.iter().filter(|_| self.role == Role::Control) {
+            exchanges.push((
+                polls::exchange(&listed.point, &link)?,
+                listed.period_or_usual(),
+            ));
+        }
         let open = |path: &PathBuf| Log::open(&site.base.join(path), Log::rows_for(path));
         let log = self.log.as_ref().map(open).transpose()?;
-        let readings = Arc::new(Readings::new(site.name, polls, log));
-        if !self.polls.is_empty() || self.role == Role::Listen {
-            site.metrics.add(Arc::<Readings>::downgrade(&readings));
-        }
+        let readings = Readings::new(site, self.role, listed, log)?;
         if self.role == Role::Listen {
             let station = ListeningStation::new(link, site.config, Arc::clone(&tables));
             return Ok(Box::new(

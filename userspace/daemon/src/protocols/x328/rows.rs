@@ -1,5 +1,6 @@
 //! Readings as rows of CSV or JSON Lines. `docs/x328.md` gives the columns.
 
+use std::borrow::Cow;
 use std::time::SystemTime;
 
 use jiff::Timestamp;
@@ -40,23 +41,34 @@ impl Rows {
 
     /// The row of one reading, or one for each of its zones, with line ends.
     pub fn of(&self, time: SystemTime, point: &Point, sample: &Sample) -> String {
+        let rows = self.each(time, point, sample).into_iter();
+        rows.map(|(_, row)| row + self.line_end).collect()
+    }
+
+    /// The same rows with no line ends, each with its point.
+    pub(super) fn each<'a>(
+        &self,
+        time: SystemTime,
+        point: &'a Point,
+        sample: &'a Sample,
+    ) -> Vec<(Cow<'a, Point>, String)> {
         let time = Timestamp::try_from(time).unwrap_or(Timestamp::UNIX_EPOCH);
         let time = format!("{time:.3}");
-        let row = |point: &Point, value: Option<&Value>| {
+        let row = |point: Cow<'a, Point>, value: Option<&Value>| {
             let row = match self.separator {
                 Some(separator) => {
-                    csv_cells(&time, point, value, sample).join(&separator.to_string())
+                    csv_cells(&time, &point, value, sample).join(&separator.to_string())
                 }
-                None => json_row(&time, point, value, sample).to_string(),
+                None => json_row(&time, &point, value, sample).to_string(),
             };
-            row + self.line_end
+            (point, row)
         };
         let Some(value) = &sample.value else {
-            return row(point, None);
+            return vec![row(Cow::Borrowed(point), None)];
         };
         let zones = point.by_zone(value).into_iter();
         zones
-            .map(|(point, value)| row(&point, Some(value)))
+            .map(|(point, value)| row(point, Some(value)))
             .collect()
     }
 

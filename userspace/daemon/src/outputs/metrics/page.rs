@@ -37,11 +37,15 @@ impl Page {
             .0
             .entry(name)
             .or_insert_with(|| format!("# HELP {name} {help}\n# TYPE {name} {kind}\n"));
+        let labels = match labels.0.as_str() {
+            "" => String::new(),
+            labels => format!("{{{labels}}}"),
+        };
         // Writing to a string cannot fail.
         let _ = match value {
-            f64::INFINITY => writeln!(text, "{name}{{{}}} +Inf", labels.0),
-            f64::NEG_INFINITY => writeln!(text, "{name}{{{}}} -Inf", labels.0),
-            _ => writeln!(text, "{name}{{{}}} {value}", labels.0),
+            f64::INFINITY => writeln!(text, "{name}{labels} +Inf"),
+            f64::NEG_INFINITY => writeln!(text, "{name}{labels} -Inf"),
+            _ => writeln!(text, "{name}{labels} {value}"),
         };
     }
 

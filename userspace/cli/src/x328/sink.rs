@@ -9,6 +9,25 @@ use oldwire_x328::{Point, Sample};
 
 use crate::runner::{self, Output};
 
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Table,
+    Csv,
+    #[value(alias = "json")]
+    Jsonl,
+}
+
+impl Format {
+    /// How its rows are written, unless it is for people.
+    pub fn rows(self) -> Option<Rows> {
+        match self {
+            Self::Table => None,
+            Self::Csv => Some(Rows::CSV),
+            Self::Jsonl => Some(Rows::JSON),
+        }
+    }
+}
+
 pub enum Sink {
     /// An ordinary file, which may be rotated or saved over.
     File(Log),

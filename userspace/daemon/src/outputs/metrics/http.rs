@@ -3,14 +3,11 @@
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::Shutdown;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use mio::net::TcpStream;
 
 /// The most bytes of a request's head, and of whatever is read and dropped after it.
 const MAX_REQUEST: usize = 8192;
-/// How long a connection may last.
-const LIFE: Duration = Duration::from_secs(10);
 
 struct Response {
     head: String,
@@ -76,7 +73,6 @@ enum Phase {
 
 pub(super) struct Connection {
     stream: TcpStream,
-    pub(super) expires: Instant,
     phase: Phase,
 }
 
@@ -84,7 +80,6 @@ impl Connection {
     pub(super) fn new(stream: TcpStream) -> Self {
         Self {
             stream,
-            expires: Instant::now() + LIFE,
             phase: Phase::Reading(Vec::new()),
         }
     }
