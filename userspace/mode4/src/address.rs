@@ -11,8 +11,13 @@ pub const GENERAL: u8 = 0x60;
 pub(crate) const INITIALIZE: u8 = 0x00;
 /// Bit b5 of a device address (4.4.1.2).
 pub(crate) const SEQUENCE_BIT: u8 = 0x10;
-/// The addresses that a station's status and configuration report on, in order.
+/// The preferred addresses, which are those that a 714's status and configuration report on.
 pub(crate) const REPORTED: std::ops::RangeInclusive<u8> = 0x61..=0x6F;
+
+/// The lower address of every pair that a device may have, in ascending order (4.3.4).
+pub(crate) fn device_addresses() -> impl Iterator<Item = u8> {
+    (0x20..=0x2F).chain(0x40..=0x4F).chain(REPORTED)
+}
 
 /// The addresses that Oldwire gives a 200 UT's devices. On the line they are all the display's.
 pub(crate) mod ut {

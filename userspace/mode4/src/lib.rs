@@ -25,7 +25,8 @@ pub use message::{Damage, Message, Mti, NETWORK_DISCONNECT, describe};
 pub use names::UnknownName;
 pub use status::{device_status, station_status};
 pub use terminal::{
-    Cell, Cluster, ClusterOptions, Key, Mechanism, Medium, Misfit, Screen, Terminal,
+    Cell, Cluster, ClusterOptions, Key, MEDIUM_LEN, Mechanism, Medium, Misfit, Screen, Terminal,
 };
 pub use text::batch;
-pub use text::{Control, FormatCodes, Page, Unsendable};
+pub use text::stream::tape_from_file;
+pub use text::{Control, FormatCodes, Page, Unsendable, to_markup};

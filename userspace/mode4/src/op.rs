@@ -24,7 +24,7 @@ pub mod write {
 
 /// The `code` of a receive.
 pub mod read {
-    /// Text, or cards as a deck.
+    /// Text, cards as a deck, or six-bit values.
     pub const TEXT: u16 = 0;
     /// Mode 4C text with its device control codes.
     pub const CODED: u16 = 1;
@@ -64,6 +64,8 @@ pub mod control {
     pub const CHECK: u16 = 12;
     /// What the device is.
     pub const KIND: u16 = 13;
+    /// The station's devices, each with its address. With `arg` 1, every pair is asked.
+    pub const DEVICES: u16 = 14;
     /// Of a terminal: press keys.
     pub const KEYS: u16 = 0x100;
     /// Of a terminal: stop a device, keeping its buffers.

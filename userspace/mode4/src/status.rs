@@ -15,6 +15,8 @@ pub(crate) const UPPER_CASE_ONLY: u8 = 0x10;
 pub(crate) const BUFFER_FULL: u8 = 0x20;
 /// Of a low-speed punch.
 pub(crate) const ON_LINE: u8 = 0x20;
+/// Of a source data terminal.
+pub(crate) const READ_WRITE_ERROR: u8 = 0x08;
 /// Of a station.
 pub(crate) const ERRORS_DISABLED: u8 = 0x02;
 /// Of a 714 station: b3 is its mode, which we set for 4C.
@@ -64,11 +66,18 @@ fn device_bits(model: Model, kind: Kind) -> [Bit; 4] {
             OFF_LINE_PRINT,
         ],
         (_, Kind::KeyboardPrinter) => [IDLE, IS_READY, set("paper malfunction"), set("print only")],
-        (_, Kind::Printer) => [IDLE, IS_READY, LOST, OFF_LINE_PRINT],
+        (_, Kind::Printer | Kind::NonImpactPrinter) => [IDLE, IS_READY, LOST, OFF_LINE_PRINT],
         (_, Kind::LinePrinter) => [IDLE, IS_READY, LOST, UNUSED],
         (_, Kind::Reader) => [IDLE, IS_READY, set("read error"), set("buffer full")],
         (_, Kind::Punch) => [IDLE, IS_READY, set("punch error"), ("on line", "off line")],
-        (_, Kind::Other) => [IDLE, IS_READY, set("error"), set("b6")],
+        (_, Kind::SourceDataTerminal) => [
+            IDLE,
+            set("read/write error"),
+            set("maintenance switch 0"),
+            set("maintenance switch 1"),
+        ],
+        // The preferred usage of Table B-5.
+        _ => [IDLE, IS_READY, set("error"), set("b6")],
     }
 }
 
@@ -111,11 +120,16 @@ fn meanings(word: u8, bits: impl Iterator<Item = Bit>) -> Vec<String> {
 }
 
 /// An output device's status word as the standard would have it.
-pub(crate) fn standard_output_status(word: u8, model: Model) -> u8 {
+pub(crate) fn standard_output_status(word: u8, model: Model, kind: Option<Kind>) -> u8 {
     const BUSY_OR_PAPER_OUT: u8 = 0x0C;
     match model {
         Model::Cdc711 if word & BUSY_OR_PAPER_OUT == 0 => word & EXISTS | NOT_BUSY | READY,
         Model::Cdc711 => word & EXISTS,
+        _ if kind == Some(Kind::SourceDataTerminal) => {
+            let error = u8::from(word & READ_WRITE_ERROR != 0) * LOST_DATA;
+            let ready = u8::from(word & NOT_BUSY != 0) * (NOT_BUSY | READY);
+            word & EXISTS | error | ready
+        }
         _ => word,
     }
 }

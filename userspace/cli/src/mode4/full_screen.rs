@@ -302,7 +302,8 @@ impl Console {
                     changed = true;
                 }
             }
-            if std::mem::take(&mut changed) {
+            // Text that is pasted is drawn once, and not after each of its characters.
+            if !input::poll(Duration::ZERO)? && std::mem::take(&mut changed) {
                 tty.draw(|frame| self.draw(frame))?;
             }
             if input::poll(TICK)? {

@@ -1,25 +1,49 @@
 //! A terminal whose displays are standard output, and whose first keyboard is standard input.
 
-use std::io::{BufRead, BufReader, Read, stderr, stdout};
+use std::io::{self, stderr, stdout};
 use std::os::fd::AsFd;
+use std::sync::mpsc;
 use std::time::Duration;
 
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::signal::{SigSet, Signal};
 use oldwire_client::mode4::terminal::{self, Operator};
-use oldwire_client::mode4::{Address, event};
-use oldwire_client::{Cause, Endpoint, Error, Event, LineState, Pending, Status};
+use oldwire_client::mode4::{Address, event, to_markup};
+use oldwire_client::{Call, Endpoint, Error, Event, Line, LineState, Pending};
 use oldwire_text::printable;
 
+use super::script::{self, Script};
 use super::show;
-use crate::runner::{self, Input};
+use crate::runner;
 use crate::session::Session;
 
-/// Above what any screen holds.
-const MAX_LINE_LEN: u64 = 4096;
 /// Above the writes that a display keeps for its client.
 const MAX_BACKLOG: usize = 256;
+
+const HEADING: &str = "Headless options";
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Do not fill the screen, even on a tty
+    #[arg(long, help_heading = HEADING)]
+    headless: bool,
+    /// Send each line with this function key, F1 to F6 or CNTRL, instead of SEND
+    #[arg(long, value_name = "KEY", value_parser = script::function_key, help_heading = HEADING)]
+    key: Option<u8>,
+    /// Take input lines that begin with ~ as directives: ~f1 TEXT, ~keys KEYS, ~screen, ~load HEX FILE, ~quit and others
+    #[arg(long, help_heading = HEADING)]
+    pub script: bool,
+    /// Show the control codes of each write by name
+    #[arg(long, help_heading = HEADING)]
+    markup: bool,
+}
+
+impl Options {
+    /// Whether any is given, which leaves the full screen out.
+    pub fn are_given(&self) -> bool {
+        self.headless || self.key.is_some() || self.script || self.markup
+    }
+}
 
 /// Which standard streams no other device has.
 #[derive(Clone, Copy)]
@@ -30,44 +54,21 @@ pub struct Streams {
     pub display: bool,
 }
 
-/// Types each line of standard input, until that ends.
-fn type_lines(mut keyboard: Endpoint<Operator>) -> anyhow::Result<()> {
-    // In the background of a shell, reading then fails instead of stopping the whole terminal.
-    SigSet::from(Signal::SIGTTIN).thread_block()?;
-    let mut input = BufReader::new(Input::stdin()?);
-    let mut line = Vec::new();
-    for number in 1_u64.. {
-        line.clear();
-        if input
-            .by_ref()
-            .take(MAX_LINE_LEN)
-            .read_until(b'\n', &mut line)?
-            == 0
-        {
-            break;
-        }
-        if line.last() != Some(&b'\n') {
-            input.skip_until(b'\n')?;
-        }
-        let text = line.strip_suffix(b"\n").unwrap_or(&line);
-        let text = text.strip_suffix(b"\r").unwrap_or(text);
-        loop {
-            match keyboard.call(terminal::type_line(text)) {
-                Err(Error::Failed(o))
-                    if (o.status, o.cause) == (Status::NotDelivered, Cause::LINE_DOWN) =>
-                {
-                    continue;
-                }
-                Err(error) if error.is_stop() => return Ok(()),
-                Err(Error::Failed(outcome)) => {
-                    eprintln!("input line {number}: {}", printable(&outcome.to_string()))
-                }
-                result => result?,
-            }
-            break;
+impl Streams {
+    /// Prints a display's text.
+    pub fn show(self, text: &str) -> io::Result<()> {
+        match self.display {
+            true => show::text(&mut stdout(), text),
+            false => show::text(&mut stderr(), text),
         }
     }
-    Ok(())
+}
+
+fn next_write(markup: bool) -> Call<Operator, Vec<u8>> {
+    match markup {
+        true => terminal::next_coded(),
+        false => terminal::next_text(),
+    }
 }
 
 struct Display {
@@ -75,16 +76,17 @@ struct Display {
     next: Pending<Vec<u8>>,
     /// What goes before its text, where there are several.
     label: String,
-    on_stdout: bool,
+    markup: bool,
+    streams: Streams,
 }
 
 impl Display {
-    fn print(&self, text: &[u8]) -> std::io::Result<()> {
-        let text = format!("{}{}", self.label, String::from_utf8_lossy(text));
-        match self.on_stdout {
-            true => show::text(&mut stdout(), &text),
-            false => show::text(&mut stderr(), &text),
-        }
+    fn print(&self, text: &[u8]) -> io::Result<()> {
+        let text = match self.markup {
+            true => to_markup(text).into(),
+            false => String::from_utf8_lossy(text),
+        };
+        self.streams.show(&format!("{}{text}", self.label))
     }
 
     fn show(&mut self) -> anyhow::Result<()> {
@@ -96,7 +98,8 @@ impl Display {
             Some(Err(Error::Failed(_))) => {}
             Some(Err(error)) => return Err(error.into()),
         }
-        self.next = self.endpoint.closing(|e| e.start(terminal::next_text()))?;
+        let next = next_write(self.markup);
+        self.next = self.endpoint.closing(|e| e.start(next))?;
         Ok(())
     }
 
@@ -112,7 +115,7 @@ impl Display {
         for _ in 0..MAX_BACKLOG {
             let Ok(written) = text else { break };
             self.print(&written)?;
-            let next = terminal::next_text().timeout(Duration::from_millis(1));
+            let next = next_write(self.markup).timeout(Duration::from_millis(1));
             text = self.endpoint.closing(|endpoint| endpoint.call(next));
         }
         Ok(())
@@ -123,13 +126,15 @@ pub fn run(
     session: &Session,
     station: Address,
     addresses: &[Address],
+    keyboard: Option<Address>,
     streams: Streams,
+    options: &Options,
 ) -> anyhow::Result<()> {
     let mut news: Endpoint<Operator> = session.endpoint(&station)?;
     let mut displays = Vec::new();
     for address in addresses {
         let mut endpoint = session.endpoint(address)?;
-        let next = endpoint.start(terminal::next_text())?;
+        let next = endpoint.start(next_write(options.markup))?;
         let label = if addresses.len() > 1 {
             format!("{:02X}: ", address.device)
         } else {
@@ -139,13 +144,9 @@ pub fn run(
             endpoint,
             next,
             label,
-            on_stdout: streams.display,
+            markup: options.markup,
+            streams,
         });
-    }
-    if let Some(first) = addresses.first().filter(|_| streams.keyboard) {
-        let keyboard = session.endpoint(first)?;
-        // Whatever ends the input, the terminal goes on without it.
-        std::thread::spawn(|| drop(type_lines(keyboard)));
     }
     match news.line_state() {
         LineState::Waiting(state) | LineState::Down(state) => {
@@ -153,8 +154,26 @@ pub fn run(
         }
         _ => eprintln!("terminal {station} is ready"),
     }
+    let (failed, failure) = mpsc::channel();
+    if streams.keyboard && (keyboard.is_some() || options.script) {
+        let script = Script {
+            line: Line::clone(session),
+            station: station.station,
+            keyboard: keyboard.map(|at| session.endpoint(&at)).transpose()?,
+            key: options.key,
+            has_directives: options.script,
+            streams,
+        };
+        std::thread::spawn(move || {
+            if let Err(error) = script.run() {
+                let _ = failed.send(error);
+                runner::stop().request();
+            }
+        });
+    }
     attend(&mut displays, &mut news)?;
-    displays.iter_mut().try_for_each(Display::show_the_rest)
+    displays.iter_mut().try_for_each(Display::show_the_rest)?;
+    failure.try_recv().map_or(Ok(()), Err)
 }
 
 /// Prints each write, until the command is stopped or the terminal is disconnected.

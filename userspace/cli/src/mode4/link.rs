@@ -125,10 +125,10 @@ impl Station {
 pub struct Device {
     #[command(flatten)]
     station: Station,
-    /// The device's address, in hexadecimal [default: 61 to write, 62 to print, 63 for cards, else the station]
+    /// The device's address, in hexadecimal [default: 61 to write, 62 to print or reserve, 63 for cards, else the station]
     #[arg(long, value_name = "HEX", value_parser = Address::parse_device)]
     device: Option<u8>,
-    /// What the device is, if the station cannot say: display, printer, keyboard-printer, line-printer, reader, punch or other
+    /// What the device is, if the station cannot say: display, printer, non-impact-printer, keyboard-printer, line-printer, reader, punch, tape-reader, tape-punch, cassette, disc, ocr-reader, source-data-terminal or other
     #[arg(long)]
     kind: Option<Kind>,
 }

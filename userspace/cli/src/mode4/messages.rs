@@ -1,15 +1,15 @@
-//! `poll`, `write` and `cards`.
+//! `poll` and `cards`.
 
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use oldwire_client::Status;
-use oldwire_client::mode4::{self, Kind, Outgoing, Page, Reading};
+use oldwire_client::mode4::{self, Kind, Outgoing, Reading};
+use oldwire_client::{Endpoint, Status};
 use oldwire_mode4::GENERAL;
 use oldwire_text::Time;
 
-use super::link::{DISPLAY, Device, Link, READER};
-use super::show::{self, Messages};
+use super::link::{Device, Link, READER};
+use super::show::{self, Form, Messages};
 use crate::runner::{self, Output, failure};
 
 #[derive(clap::Args)]
@@ -25,32 +25,12 @@ pub struct Poll {
     /// How long to wait for each message
     #[arg(long, value_name = "TIME", default_value = "2s")]
     wait: Time,
+    /// Show a display's control codes and keys by name, as `write --markup` takes them
+    #[arg(long)]
+    markup: bool,
     /// Print each message as a line of JSON, with its device and function key; and a failure too
     #[arg(long)]
     json: bool,
-}
-
-#[derive(clap::Args)]
-pub struct Write {
-    #[command(flatten)]
-    device: Device,
-    /// Clear the display first
-    #[arg(long)]
-    clear: bool,
-    /// Start from the display's home position
-    #[arg(long, conflicts_with = "clear")]
-    reset: bool,
-    /// Start at this column and line of the display, counted from 0
-    #[arg(long, value_name = "X,Y", value_parser = position)]
-    at: Option<(u8, u8)>,
-    /// Alert the display's operator, and write when SEND has been pressed
-    #[arg(long)]
-    alert: bool,
-    /// Report a failure as JSON
-    #[arg(long = "json", id = "json")]
-    _json: bool,
-    /// ASCII text
-    text: String,
 }
 
 #[derive(clap::Args)]
@@ -60,10 +40,16 @@ pub struct Cards {
     /// Read every card in binary
     #[arg(long)]
     binary: bool,
-    /// How long to wait for each block of cards
+    /// Give the text as it came, with its control codes
+    #[arg(long, conflicts_with = "binary")]
+    coded: bool,
+    /// Read a cassette or a disc from its start, after a reset write
+    #[arg(long)]
+    rewind: bool,
+    /// How long to wait for each block
     #[arg(long, value_name = "TIME", default_value = "1min")]
     wait: Time,
-    /// Write this file, which appears only when the deck is whole; - for standard output
+    /// Write this file, which appears only when it is whole; - for standard output
     #[arg(long, short, value_name = "FILE", default_value = "-")]
     output: PathBuf,
     /// Replace the file if it exists
@@ -74,13 +60,6 @@ pub struct Cards {
     _json: bool,
 }
 
-fn position(text: &str) -> Result<(u8, u8), &'static str> {
-    let read = |(x, y): (&str, &str)| Some((x.trim().parse().ok()?, y.trim().parse().ok()?));
-    text.split_once(',')
-        .and_then(read)
-        .ok_or("give a column and a line, such as 10,2")
-}
-
 pub fn poll(args: &Poll) -> anyhow::Result<()> {
     let mut messages = Messages::stdout()?;
     if args.follow {
@@ -88,7 +67,14 @@ pub fn poll(args: &Poll) -> anyhow::Result<()> {
     }
     let mut link = args.device.connect(GENERAL)?;
     messages.json_for = args.json.then_some(link.address.station);
+    messages.form = if args.markup {
+        Form::Markup
+    } else {
+        Form::Text
+    };
     let result = read_messages(args, &mut link, &mut messages);
+    // What is rescued comes without its codes.
+    messages.form = Form::Text;
     link.save_input(result, &mut messages)
 }
 
@@ -97,6 +83,7 @@ fn read_messages(args: &Poll, link: &mut Link, messages: &mut Messages) -> anyho
     link.call(mode4::probe(0))?;
     let mut reading = Reading::default();
     reading.wait = (!args.follow).then_some(args.wait.0);
+    reading.coded = args.markup;
     let wanted = match args.follow {
         true => u64::MAX,
         false => args.count.unwrap_or(1),
@@ -119,6 +106,7 @@ fn read_messages(args: &Poll, link: &mut Link, messages: &mut Messages) -> anyho
         };
         if read.is_some() {
             failure::took_effect();
+            messages.end_line()?;
         } else if args.count.is_some() {
             let words = format!("only {got} of {wanted} messages came; lengthen --wait");
             return Err(failure::judged(Status::NotDelivered, words));
@@ -130,67 +118,50 @@ fn read_messages(args: &Poll, link: &mut Link, messages: &mut Messages) -> anyho
     Ok(())
 }
 
-pub fn write(args: &Write) -> anyhow::Result<()> {
-    let message = match args.at {
-        Some((x, y)) => {
-            // Alone, the text is refused with its own positions.
-            Page::new().text(&args.text)?;
-            Outgoing::coded(Page::new().at(x, y)?.text(&args.text)?.as_bytes())
-        }
-        None => Outgoing::text(&*args.text),
-    };
-    let message = match (args.clear, args.reset) {
-        (true, _) => message.clear(),
-        (_, true) => message.reset(),
-        _ => message,
-    };
-    let mut messages = Messages::stdout()?;
-    let mut link = args.device.connect(DISPLAY)?;
-    let result = send(args, &mut link, message, &mut messages);
-    link.save_input(result, &mut messages)
-}
-
-fn send(
-    args: &Write,
-    link: &mut Link,
-    message: Outgoing,
-    messages: &mut Messages,
-) -> anyhow::Result<()> {
-    if args.alert || args.at.is_some() {
-        let kind = link.call(mode4::kind())?;
-        if kind != Kind::Display {
-            bail!(
-                "--alert and --at are for a display, and {} is a {kind}",
-                link.address
-            );
-        }
+pub fn cards(args: &Cards) -> anyhow::Result<()> {
+    let mut out = Messages::new(Output::create(&args.output, args.force)?, &args.output);
+    let mut link = args.device.connect(READER)?;
+    let count = read(args, &mut link, &mut out);
+    if args.rewind {
+        // Its hold would keep this device's messages from being saved below.
+        let _ = link.endpoint.closing(Endpoint::let_go);
     }
-    if args.alert {
-        eprintln!("waiting for the operator to press SEND");
-        mode4::write_after_alert(&mut link.endpoint, message, messages)?;
-        return Ok(());
-    }
-    let sent = link.call(mode4::send(message))?;
-    if sent.repeated > 0 {
-        eprintln!(
-            "{} block(s) went again after lost data, and may appear twice",
-            sent.repeated
-        );
-    }
+    let count = count.and_then(|count| out.out.finish().map(|()| count));
+    // The output is what was read, and nothing else.
+    eprintln!("{}", link.save_input(count, &mut show::aside)?);
     Ok(())
 }
 
-pub fn cards(args: &Cards) -> anyhow::Result<()> {
-    let mut deck = Messages::new(Output::create(&args.output, args.force)?, &args.output);
-    let mut link = args.device.connect(READER)?;
+/// Gives how much came, in words.
+fn read(args: &Cards, link: &mut Link, out: &mut Messages) -> anyhow::Result<String> {
+    let address = link.address;
+    let kind = link.call(mode4::kind())?;
+    if args.rewind {
+        if !kind.is_output() || !kind.reads_blocks() {
+            bail!("--rewind is for a cassette or a disc, and {address} is a {kind}");
+        }
+        // No other client may move the medium between this and the reading.
+        link.endpoint.hold()?;
+        link.call(mode4::send(Outgoing::text("").reset()))?;
+    }
     let mut reading = Reading::default();
     reading.binary = args.binary;
+    reading.coded = args.coded;
     reading.wait = Some(args.wait.0);
-    let count = mode4::read_deck(&mut link.endpoint, reading, &mut deck, show::trouble);
-    let count = count.with_context(|| format!("no whole deck came from {}", link.address));
-    let count = count.and_then(|count| deck.out.finish().map(|()| count));
-    // The output is the deck, and nothing else.
-    let count = link.save_input(count, &mut show::aside)?;
-    eprintln!("{count} cards");
-    Ok(())
+    let is_deck = kind == Kind::Reader || !kind.reads_blocks();
+    if args.coded || !is_deck {
+        out.form = Form::Bytes;
+    }
+    let endpoint = &mut link.endpoint;
+    if !is_deck {
+        let count = mode4::read_data(endpoint, reading, out, show::trouble);
+        let count = count.with_context(|| format!("no whole file came from {address}"))?;
+        return Ok(format!("{count} bytes"));
+    }
+    let count = mode4::read_deck(endpoint, reading, out, show::trouble);
+    let count = count.with_context(|| format!("no whole deck came from {address}"))?;
+    Ok(match args.coded {
+        true => "the deck is whole".into(),
+        false => format!("{count} cards"),
+    })
 }

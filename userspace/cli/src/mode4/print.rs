@@ -13,7 +13,7 @@ use super::link::{Device, PRINTER, Station};
 use super::show::{self, Messages};
 use crate::runner::{Input, failure};
 
-const MAX_FILE_LEN: u64 = 256 << 20;
+pub const MAX_FILE_LEN: u64 = 256 << 20;
 const HEADING: &str = "Device options (for @NAME, these are in the daemon's config)";
 
 #[derive(clap::Args)]

@@ -43,6 +43,15 @@ pub struct Ask {
     json: bool,
 }
 
+#[derive(clap::Args)]
+pub struct Config {
+    #[command(flatten)]
+    ask: Ask,
+    /// Look for devices at every pair of addresses, even those that the station does not list
+    #[arg(long, conflicts_with_all = ["device", "extended"])]
+    every_pair: bool,
+}
+
 /// A [`Found`] as it is printed.
 #[derive(Serialize)]
 struct Row {
@@ -58,7 +67,10 @@ impl From<&Found> for Row {
     fn from(found: &Found) -> Self {
         Self {
             station: format!("{:02X}", found.station),
-            device: found.device.map(|(device, _)| format!("{device:02X}")),
+            device: found.device.map(|(device, _)| match device {
+                0 => "??".into(),
+                _ => format!("{device:02X}"),
+            }),
             kind: found.device.map(|(_, kind)| kind.to_string()),
             codes: hex(&found.codes),
             words: found.words.clone(),
@@ -89,10 +101,13 @@ fn print(found: &[Found], json: bool) -> anyhow::Result<()> {
     Ok(())
 }
 
-pub fn config(args: &Ask) -> anyhow::Result<()> {
-    let mut link = args.device.connect(GENERAL)?;
-    let found = mode4::describe_configuration(&mut link.endpoint, link.address, args.extended)?;
-    print(&found, args.json)
+pub fn config(Config { ask, every_pair }: &Config) -> anyhow::Result<()> {
+    let mut link = ask.device.connect(GENERAL)?;
+    let found = match every_pair {
+        true => mode4::describe_devices(&mut link.endpoint, link.address.station, true)?,
+        false => mode4::describe_configuration(&mut link.endpoint, link.address, ask.extended)?,
+    };
+    print(&found, ask.json)
 }
 
 pub fn status(args: &Ask) -> anyhow::Result<()> {

@@ -19,6 +19,9 @@ pub struct Test {
     /// The characters in each
     #[arg(long, value_name = "COUNT", default_value_t = 200, value_parser = clap::value_parser!(u16).range(1..))]
     length: u16,
+    /// Write this text, instead of a pattern of every character
+    #[arg(long, conflicts_with = "length")]
+    text: Option<String>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -27,23 +30,21 @@ pub struct Test {
 /// A [`Tally`] as JSON.
 #[derive(Serialize)]
 struct Row {
-    writes: u32,
-    sound: u32,
-    altered: u32,
-    wrong_characters: u32,
-    damaged: u32,
-    error_messages: u32,
-    unanswered: u32,
+    #[serde(flatten)]
+    tally: Tally,
     error_rate: f64,
 }
 
 pub fn run(args: &Test) -> anyhow::Result<()> {
     let mut link = args.device.connect(DISPLAY)?;
     let mut tally = Tally::default();
-    let measured = tally.measure(&mut link.endpoint, args.count, args.length.into());
+    let measured = match &args.text {
+        Some(text) => tally.measure_with(&mut link.endpoint, args.count, text.as_bytes()),
+        None => tally.measure(&mut link.endpoint, args.count, args.length.into()),
+    };
     let reported = match tally.writes {
         0 => Ok(()),
-        _ => report(&tally, args.json),
+        _ => report(tally, args.json),
     };
     let result = measured.map_err(Into::into).and(reported);
     match args.json {
@@ -56,45 +57,30 @@ pub fn run(args: &Test) -> anyhow::Result<()> {
     }
 }
 
-fn report(tally: &Tally, json: bool) -> anyhow::Result<()> {
+fn report(tally: Tally, json: bool) -> anyhow::Result<()> {
     let mut out = stdout().lock();
-    let Tally {
-        writes,
-        sound,
-        altered,
-        wrong_characters,
-        damaged,
-        error_messages,
-        unanswered,
-        ..
-    } = *tally;
     let error_rate = tally.error_rate();
     if json {
-        let row = Row {
-            writes,
-            sound,
-            altered,
-            wrong_characters,
-            damaged,
-            error_messages,
-            unanswered,
-            error_rate,
-        };
+        let row = Row { tally, error_rate };
         return Ok(writeln!(out, "{}", serde_json::to_string_pretty(&row)?)?);
     }
     writeln!(
         out,
-        "{writes} writes, {sound} echoed exactly: error rate {:.2}%",
+        "{} writes, {} echoed exactly: error rate {:.2}%",
+        tally.writes,
+        tally.sound,
         100.0 * error_rate
     )?;
-    if sound < writes {
+    if tally.sound < tally.writes {
         writeln!(
             out,
-            "{altered} echoed with differences ({wrong_characters} characters), {damaged} damaged echoes"
+            "{} echoed with differences ({} characters), {} damaged echoes",
+            tally.altered, tally.wrong_characters, tally.damaged
         )?;
         writeln!(
             out,
-            "{error_messages} error messages, {unanswered} unanswered"
+            "{} error messages, {} unanswered",
+            tally.error_messages, tally.unanswered
         )?;
     }
     Ok(())

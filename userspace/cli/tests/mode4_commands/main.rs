@@ -3,5 +3,7 @@
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
+mod devices;
+mod operating;
 mod remote;
 mod stopping;

@@ -43,8 +43,13 @@ impl Remote {
         mode4(self.dir.path(), &self.line, verb, args)
     }
 
-    pub fn types(&mut self, line: &str) {
+    /// Gives the terminal a line of input.
+    pub fn says(&mut self, line: &str) {
         writeln!(self.process.child.stdin.as_mut().unwrap(), "{line}").unwrap();
+    }
+
+    pub fn types(&mut self, line: &str) {
+        self.says(line);
         let status = || succeeds(&mut self.command("status", &["--device", "61"]));
         wait_for("the read request", || status().contains("read request"));
     }

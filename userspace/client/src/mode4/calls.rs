@@ -17,7 +17,7 @@ impl Protocol for Mode4 {
 /// A message for a device.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use = "a message does nothing until it is sent"]
-pub struct Outgoing(Request);
+pub struct Outgoing(pub(super) Request);
 
 impl Outgoing {
     /// ASCII text; for a punch, a deck.
@@ -35,12 +35,12 @@ impl Outgoing {
         Self(Request::send(text).with_code(form::CODED))
     }
 
-    /// Six-bit values, one to a byte, for a station.
+    /// Six-bit values, one to a byte, for a station, a tape or a disc.
     pub fn binary(values: impl Into<Vec<u8>>) -> Self {
         Self(Request::send(values).with_code(form::BINARY))
     }
 
-    /// Begins it with a reset write, which on a display starts from home.
+    /// Begins it with a reset write, which on a display starts from home, and rewinds a tape.
     pub fn reset(self) -> Self {
         Self(self.0.with_arg(write::RESET))
     }
@@ -72,10 +72,12 @@ pub struct Received {
     pub device: u8,
     /// The key that sent it, if not SEND: 0 for CNTRL, 1 to 6 for F1 to F6.
     pub function_key: Option<u8>,
-    /// The deck goes on in the next receive.
+    /// The deck, tape or file goes on in the next receive.
     pub more: bool,
     /// Its text, or its cards as the lines of a deck.
     pub data: Vec<u8>,
+    /// The data is six-bit values, one to a byte.
+    pub binary: bool,
 }
 
 impl Received {
@@ -91,8 +93,18 @@ impl Received {
 pub struct Report {
     /// The model that the station is configured as.
     pub model: Model,
-    /// A device's own; or a station's, and then those of devices 61 to 6F.
+    /// A device's own; or a station's, and then its devices'. A 714 has those at 61 to 6F.
     pub codes: Vec<u8>,
+}
+
+/// A station's configuration, with the address of each device.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Roll {
+    /// The station's own code, if it gave one.
+    pub own: Option<u8>,
+    /// Each device's address and code. The address is 0 if the device is listed and answered at none.
+    pub devices: Vec<(u8, u8)>,
 }
 
 /// What came back from a diagnostic write.
@@ -142,17 +154,18 @@ pub fn kind() -> Call<Mode4, Kind> {
 
 fn receive_as(code: u16) -> Call<Mode4, Received> {
     Call::new(Request::receive().with_code(code), |outcome: Outcome| {
-        let [device, key, ..] = outcome.arg.to_le_bytes();
+        let [device, key, _, binary] = outcome.arg.to_le_bytes();
         Ok(Received {
             device,
             function_key: key.checked_sub(1),
             more: outcome.more,
             data: outcome.data,
+            binary: binary & 1 != 0,
         })
     })
 }
 
-/// Waits for an operator's message, or reads a block of cards.
+/// Waits for an operator's message, or reads a block of cards, tape or disc.
 pub fn receive() -> Call<Mode4, Received> {
     receive_as(read::TEXT)
 }
@@ -205,6 +218,22 @@ pub fn status(extended: bool) -> Call<Mode4, Report> {
 /// Makes a configuration request.
 pub fn configuration(extended: bool) -> Call<Mode4, Report> {
     report(control::CONFIGURATION, extended)
+}
+
+/// Lists a station's devices. Where its configuration leaves their addresses in doubt, they are asked;
+/// with `every_pair`, all the addresses that it does not cover are asked too.
+pub fn devices(every_pair: bool) -> Call<Mode4, Roll> {
+    let request = Request::control(control::DEVICES, []).with_arg(every_pair.into());
+    Call::new(request, |outcome| {
+        let (own, pairs) = outcome.data.split_first().unwrap_or((&0, &[]));
+        Ok(Roll {
+            own: Some(*own).filter(|&own| own != 0),
+            devices: pairs
+                .chunks_exact(2)
+                .map(|pair| (pair[0], pair[1]))
+                .collect(),
+        })
+    })
 }
 
 /// Tells a display's operator that a message waits. The operator answers with SEND.

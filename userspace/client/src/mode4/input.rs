@@ -1,4 +1,4 @@
-//! Reading an operator's message or a deck of cards, whole or not at all.
+//! Reading an operator's message, a deck of cards or a tape, whole or not at all.
 
 use std::io;
 use std::time::Duration;
@@ -17,6 +17,8 @@ pub struct Reading {
     pub binary: bool,
     /// How long to wait for a message, and for each further block of a deck; `None` is for ever.
     pub wait: Option<Duration>,
+    /// The data keeps Mode 4C's control codes, and is neither made a deck nor decoded from six bits.
+    pub coded: bool,
 }
 
 /// Where a job puts what it reads. The terminal keeps each message until this has taken it. If that
@@ -39,7 +41,23 @@ impl<F: FnMut(&Received) -> io::Result<()>> Inbox for F {
     }
 }
 
-/// A deck or a message that is being read.
+/// The words for what is read, and for what it is counted in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Whole {
+    name: &'static str,
+    unit: &'static str,
+}
+
+const DECK: Whole = Whole {
+    name: "deck",
+    unit: "card",
+};
+const FILE: Whole = Whole {
+    name: "file",
+    unit: "byte",
+};
+
+/// A deck, a file or a message that is being read.
 struct Read<'a, I> {
     endpoint: &'a mut Endpoint<Mode4>,
     reading: Reading,
@@ -48,7 +66,8 @@ struct Read<'a, I> {
     reader: Option<u8>,
     /// What comes is the rest of a deck whose start another reader took.
     is_rest: bool,
-    lines: u64,
+    whole: Whole,
+    count: u64,
     /// The terminal has given something up.
     took_effect: bool,
 }
@@ -63,7 +82,8 @@ impl<I: Inbox> Read<'_, I> {
                 if self.reader.is_none() && !self.is_rest {
                     return Ok(false);
                 }
-                let note = "the deck stopped; see to the reader, or wait longer";
+                let name = self.whole.name;
+                let note = format!("the {name} stopped; see to the reader, or wait longer");
                 return Err(Error::Failed(Outcome::unknown(Cause::TIMED_OUT, note)).into());
             };
             self.took_effect = true;
@@ -79,7 +99,10 @@ impl<I: Inbox> Read<'_, I> {
             if !is_own {
                 continue;
             }
-            self.lines += block.text().lines().count() as u64;
+            self.count += match self.whole {
+                FILE => block.data.len(),
+                _ => block.text().lines().count(),
+            } as u64;
             tell(News::Progress(self.progress()));
             if !block.more {
                 return Ok(true);
@@ -91,6 +114,7 @@ impl<I: Inbox> Read<'_, I> {
     fn next(&mut self, tell: &mut impl FnMut(News<'_>)) -> Result<Option<Received>, Error> {
         loop {
             let mut call = match self.reading.binary {
+                _ if self.reading.coded => calls::receive_coded(),
                 true => calls::receive_binary(),
                 false => calls::receive(),
             };
@@ -112,7 +136,7 @@ impl<I: Inbox> Read<'_, I> {
     }
 
     fn progress(&self) -> Progress {
-        Progress::new(self.lines, "card")
+        Progress::new(self.count, self.whole.unit)
     }
 
     /// Has the terminal told that its message came, or a later control station would get it again.
@@ -121,8 +145,11 @@ impl<I: Inbox> Read<'_, I> {
             .endpoint
             .closing(|endpoint| endpoint.call(calls::flush()));
         if self.is_rest {
-            let note = "this is only the rest of a deck, whose start another reader took; \
-                        load the whole deck again";
+            let name = self.whole.name;
+            let note = format!(
+                "this is only the rest of a {name}, whose start another reader took; \
+                 load the whole {name} again"
+            );
             return Err(Error::Failed(Outcome::unknown(Cause::BROKEN, note)).into());
         }
         flushed.map_err(|error| NotTold(error).into())
@@ -139,6 +166,16 @@ pub fn read_message(
     endpoint: &mut Endpoint<Mode4>,
     reading: Reading,
     inbox: &mut impl Inbox,
+    tell: impl FnMut(News<'_>),
+) -> Result<Option<u64>, JobError> {
+    read_whole(endpoint, reading, DECK, inbox, tell)
+}
+
+fn read_whole(
+    endpoint: &mut Endpoint<Mode4>,
+    reading: Reading,
+    whole: Whole,
+    inbox: &mut impl Inbox,
     mut tell: impl FnMut(News<'_>),
 ) -> Result<Option<u64>, JobError> {
     let mut read = Read {
@@ -147,11 +184,12 @@ pub fn read_message(
         inbox,
         reader: None,
         is_rest: false,
-        lines: 0,
+        whole,
+        count: 0,
         took_effect: false,
     };
     let result = match read.run(&mut tell) {
-        Ok(true) => read.finish().map(|()| Some(read.lines)),
+        Ok(true) => read.finish().map(|()| Some(read.count)),
         Ok(false) => Ok(None),
         Err(reason) => Err(reason),
     };
@@ -179,20 +217,52 @@ pub fn read_deck(
     inbox: &mut impl Inbox,
     tell: impl FnMut(News<'_>),
 ) -> Result<u64, JobError> {
-    let nothing = Progress::new(0, "card");
+    read_from(endpoint, reading, DECK, inbox, tell)
+}
+
+/// Reads a paper tape, a cassette, a disc or an unspecified device into `inbox`, up to the block that
+/// the device calls its last, and gives the number of bytes. No other client has the device meanwhile.
+pub fn read_data(
+    endpoint: &mut Endpoint<Mode4>,
+    reading: Reading,
+    inbox: &mut impl Inbox,
+    tell: impl FnMut(News<'_>),
+) -> Result<u64, JobError> {
+    read_from(endpoint, reading, FILE, inbox, tell)
+}
+
+fn read_from(
+    endpoint: &mut Endpoint<Mode4>,
+    reading: Reading,
+    whole: Whole,
+    inbox: &mut impl Inbox,
+    tell: impl FnMut(News<'_>),
+) -> Result<u64, JobError> {
+    let nothing = Progress::new(0, whole.unit);
     let failed = |error: Error| JobError::new(error, nothing);
     let kind = endpoint.call(calls::kind()).map_err(failed)?;
-    if kind != Kind::Reader {
-        let problem = format!("the device is a {kind}; name the card reader");
+    let (is_fit, wanted, none_came) = match whole {
+        DECK => (
+            kind == Kind::Reader,
+            "the card reader",
+            "no cards came; load the reader, or wait longer",
+        ),
+        _ => (
+            kind.reads_blocks() && kind != Kind::Reader,
+            "a tape reader, a cassette or a disc",
+            "no data came; load or rewind the device, or wait longer",
+        ),
+    };
+    if !is_fit {
+        let problem = format!("the device is a {kind}; name {wanted}");
         return Err(JobError::new(problem, nothing));
     }
     // A receive would wait through a dead station, where this fails.
     endpoint.call(calls::probe(0)).map_err(failed)?;
-    read_message(endpoint, reading, inbox, tell)?.ok_or_else(|| {
-        let note = "no cards came; load the reader, or wait longer";
+    read_whole(endpoint, reading, whole, inbox, tell)?.ok_or_else(|| {
         failed(Error::Failed(Outcome::not_delivered(
             Cause::TIMED_OUT,
-            note,
+            none_came,
         )))
     })
 }

@@ -1,5 +1,7 @@
 //! Measuring a line's error rate with diagnostic writes.
 
+use serde::Serialize;
+
 use super::calls::{self, Mode4};
 use super::news::attend;
 use crate::{Cause, Endpoint, Error, JobError, Progress, Status};
@@ -9,7 +11,7 @@ const PATTERN: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789 !\"#$%&'()*+,-./:;
 const ERROR_MESSAGE: u32 = 0x15;
 
 /// What came of some diagnostic writes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Tally {
     /// How many were made.
@@ -35,21 +37,47 @@ impl Tally {
     }
 
     /// Makes `count` diagnostic writes of `length` characters, which overwrite a display, and counts
-    /// them. Those before a failure stay counted.
+    /// them. Those before a failure stay counted. No other client has the device meanwhile.
     pub fn measure(
         &mut self,
         endpoint: &mut Endpoint<Mode4>,
         count: u32,
         length: usize,
     ) -> Result<(), JobError> {
-        for round in 0..count {
+        self.run(endpoint, count, |round| {
             let text = PATTERN.iter().cycle().skip(round as usize % PATTERN.len());
-            let text: Vec<u8> = text.take(length).copied().collect();
-            let progress = Progress::new(round.into(), "write").of(count.into());
-            let counted = self.count(attend(endpoint, calls::diagnose(text), |_| {}));
-            counted.map_err(|error| JobError::new(error, progress))?;
-        }
-        Ok(())
+            text.take(length).copied().collect()
+        })
+    }
+
+    /// As [`measure`](Self::measure), with the same `text` in every write.
+    pub fn measure_with(
+        &mut self,
+        endpoint: &mut Endpoint<Mode4>,
+        count: u32,
+        text: &[u8],
+    ) -> Result<(), JobError> {
+        self.run(endpoint, count, |_| text.to_vec())
+    }
+
+    fn run(
+        &mut self,
+        endpoint: &mut Endpoint<Mode4>,
+        count: u32,
+        text: impl Fn(u32) -> Vec<u8>,
+    ) -> Result<(), JobError> {
+        let after = |round: u32, error| {
+            JobError::new(error, Progress::new(round.into(), "write").of(count.into()))
+        };
+        // Another client's write, made between two of these, would be overwritten unseen.
+        endpoint.hold().map_err(|error| after(0, error))?;
+        let measured = (0..count).try_for_each(|round| {
+            let echo = attend(endpoint, calls::diagnose(text(round)), |_| {});
+            self.count(echo).map_err(|error| after(round, error))
+        });
+        // If this fails, the connection has gone, and the hold with it.
+        let _ = endpoint.closing(Endpoint::let_go);
+        measured
     }
 
     fn count(&mut self, echo: Result<calls::Echo, Error>) -> Result<(), Error> {

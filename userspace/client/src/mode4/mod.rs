@@ -1,4 +1,4 @@
-//! CDC Mode 4: the displays, printers, readers and punches of a line's stations.
+//! CDC Mode 4: the displays, printers, readers, punches, tapes and discs of a line's stations.
 //!
 //! The calls here move one message. [`print()`], [`read_deck`] and `scan` are the whole jobs of
 //! `oldwire mode4`.
@@ -15,6 +15,7 @@
 //! ```
 
 mod calls;
+mod hard_copy;
 mod input;
 mod measure;
 mod news;
@@ -22,14 +23,17 @@ mod print;
 #[cfg(feature = "direct")]
 mod survey;
 pub mod terminal;
+mod transfer;
 
 pub use oldwire_mode4::op::event;
-pub use oldwire_mode4::{Address, Control, Dialect, Kind, Model, Page, Unsendable};
+pub use oldwire_mode4::{Address, Control, Dialect, Kind, Model, Page, Unsendable, to_markup};
 
 pub use self::calls::*;
-pub use self::input::{Inbox, Reading, read_deck, read_message, write_after_alert};
+pub use self::hard_copy::print_display;
+pub use self::input::{Inbox, Reading, read_data, read_deck, read_message, write_after_alert};
 pub use self::measure::Tally;
 pub use self::news::{News, attend};
 pub use self::print::{BadLine, Listing, Printed, print};
 #[cfg(feature = "direct")]
-pub use self::survey::{Found, describe_configuration, describe_status, scan};
+pub use self::survey::{Found, describe_configuration, describe_devices, describe_status, scan};
+pub use self::transfer::send_data;

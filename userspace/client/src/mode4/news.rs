@@ -27,6 +27,13 @@ pub fn attend<T>(
         while let Some(news) = endpoint.take_event() {
             if let event::NOT_READY | event::LOST_DATA = news.code {
                 tell(News::Trouble(&news.note));
+            } else if news.code == event::INITIALIZE_REQUEST && !news.data.is_empty() {
+                // The request's data may say which program is wanted.
+                let data = oldwire_text::hex(&news.data);
+                tell(News::Trouble(&format!(
+                    "{}, with the data {data}",
+                    news.note
+                )));
             }
         }
         if let Some(result) = endpoint.take(&pending) {

@@ -3,15 +3,15 @@
 use std::ops::RangeInclusive;
 
 use oldwire_mode4::{
-    Address, Dialect, GENERAL, Kind, Model, device_name, device_status, split_configuration,
-    station_name, station_status,
+    Address, Dialect, GENERAL, Kind, Model, device_name, device_status, station_name,
+    station_status,
 };
 
-use super::calls::{self, Mode4};
+use super::calls::{self, Mode4, Report};
 use super::news::News;
 use crate::{Cause, Endpoint, Error, JobError, Line, Outcome, Progress, Status};
 
-/// The devices whose status words follow a station's own.
+/// The devices whose status words follow a 714's own.
 const REPORTED: RangeInclusive<u8> = 0x61..=0x6F;
 const DEVICES_OF_A_200_UT: [(u8, Kind); 3] = [
     (0x61, Kind::Display),
@@ -25,7 +25,8 @@ const DEVICES_OF_A_200_UT: [(u8, Kind); 3] = [
 pub struct Found {
     /// The station's address.
     pub station: u8,
-    /// The device's address and kind; `None` for the station itself.
+    /// The device's address and kind; `None` for the station itself. The address is 0 if the station
+    /// lists the device, and it answered at none.
     pub device: Option<(u8, Kind)>,
     /// Its status words or configuration codes, as they came.
     pub codes: Vec<u8>,
@@ -63,29 +64,48 @@ pub fn describe_configuration(
     address: Address,
     extended: bool,
 ) -> Result<Vec<Found>, Error> {
+    if address.device == GENERAL && !extended {
+        return describe_devices(endpoint, address.station, false);
+    }
     let codes = endpoint.call(calls::configuration(extended))?.codes;
-    let device = |at, codes: &[u8]| {
-        let code = *codes.first()?;
-        let device = Some((at, Kind::from_code(code)?));
-        Some(Found::new(
+    if address.device == GENERAL {
+        return Ok(vec![station(
             address.station,
-            device,
-            codes,
-            device_name(code),
-        ))
-    };
-    if address.device != GENERAL {
-        let found = device(address.device, &codes).ok_or_else(|| no_device(address))?;
-        return Ok(vec![found]);
+            codes.first().copied(),
+            &codes,
+        )]);
     }
-    let (own, devices) = split_configuration(&codes);
+    let found = device(address.station, address.device, &codes);
+    Ok(vec![found.ok_or_else(|| no_device(address))?])
+}
+
+/// Asks the station that `endpoint` is connected to what it is, and what its devices are. With
+/// `every_pair`, the addresses that its configuration does not cover are asked too.
+pub fn describe_devices(
+    endpoint: &mut Endpoint<Mode4>,
+    address: u8,
+    every_pair: bool,
+) -> Result<Vec<Found>, Error> {
+    let roll = endpoint.call(calls::devices(every_pair))?;
+    let own = station(address, roll.own, roll.own.as_slice());
+    let devices = roll.devices.iter();
+    let devices = devices.filter_map(|&(at, code)| device(address, at, &[code]));
+    Ok([own].into_iter().chain(devices).collect())
+}
+
+fn station(address: u8, own: Option<u8>, codes: &[u8]) -> Found {
     let name = own.map_or("terminal with no code of its own", station_name);
-    if extended {
-        return Ok(vec![Found::new(address.station, None, &codes, name)]);
+    Found::new(address, None, codes, name)
+}
+
+fn device(station: u8, at: u8, codes: &[u8]) -> Option<Found> {
+    let code = *codes.first()?;
+    let device = Some((at, Kind::from_code(code)?));
+    let mut found = Found::new(station, device, codes, device_name(code));
+    if at == 0 {
+        found.words.push("listed, but answers at no address".into());
     }
-    let station = Found::new(address.station, None, own.as_slice(), name);
-    let devices = devices.filter_map(|(at, code)| device(at, &[code]));
-    Ok([station].into_iter().chain(devices).collect())
+    Some(found)
 }
 
 /// Asks the station or the device at `address`, which `endpoint` is connected to, for its status. A
@@ -97,7 +117,7 @@ pub fn describe_status(
     extended: bool,
 ) -> Result<Vec<Found>, Error> {
     let report = endpoint.call(calls::status(extended))?;
-    let Some((&own, words)) = report.codes.split_first() else {
+    let Some(&own) = report.codes.first() else {
         return Err(Error::BadAnswer(format!("{address} sent no status")));
     };
     if address.device != GENERAL {
@@ -114,11 +134,58 @@ pub fn describe_status(
         },
         words: station_status(own, report.model),
     }];
-    for (device, &word) in REPORTED.zip(words).filter(|_| !extended) {
+    if extended {
+        return Ok(found);
+    }
+    for (device, word) in place_words(endpoint, &report)? {
         let address = Address::new(address.station, device);
-        found.extend(device_in_words(line, address, report.model, &[word])?);
+        let codes = match word {
+            Some(word) => vec![word],
+            None => {
+                line.endpoint::<Mode4>(&address)?
+                    .call(calls::status(false))?
+                    .codes
+            }
+        };
+        if !codes.is_empty() {
+            found.extend(device_in_words(line, address, report.model, &codes)?);
+        }
     }
     Ok(found)
+}
+
+/// The address of each device, and its word if the station's status shows which that is.
+fn place_words(
+    endpoint: &mut Endpoint<Mode4>,
+    status: &Report,
+) -> Result<Vec<(u8, Option<u8>)>, Error> {
+    let words = status.codes.get(1..).unwrap_or_default();
+    let as_a_714 = || REPORTED.zip(words.iter().copied().map(Some)).collect();
+    let fits_a_714 = words.len() == REPORTED.count();
+    let addresses: Vec<u8> = match endpoint.call(calls::devices(false)) {
+        Ok(roll) => roll.devices.iter().map(|device| device.0).collect(),
+        Err(error) => {
+            // Terminals with no configuration request know only the addresses from 61 on.
+            let cause = error.outcome().map(|outcome| outcome.cause);
+            let is_in_doubt = cause == Some(Cause::UNSUPPORTED) && status.model != Model::Cdc216;
+            let may_be_714 = fits_a_714 || (words.len() < REPORTED.count() && !is_in_doubt);
+            return match is_the_stations_doing(&error) && may_be_714 {
+                true => Ok(as_a_714()),
+                false => Err(error),
+            };
+        }
+    };
+    if fits_a_714 && addresses.iter().all(|at| REPORTED.contains(at)) {
+        return Ok(as_a_714());
+    }
+    // Both lists are in ascending order of address (4.4.2.1, 7 and 8).
+    let exists = |word: &u8| device_status(*word, status.model, Kind::Other).is_some();
+    let present: Vec<u8> = words.iter().copied().filter(exists).collect();
+    let agree = present.len() == addresses.len() && !addresses.contains(&0);
+    let placed = addresses.into_iter().filter(|&at| at != 0).enumerate();
+    Ok(placed
+        .map(|(index, at)| (at, agree.then(|| present[index])))
+        .collect())
 }
 
 /// `None` if the status word, which is the first of `codes`, says that there is no such device.
@@ -201,6 +268,10 @@ fn survey(
         Err(error) if is_the_stations_doing(&error) => return Ok(found),
         report => report?,
     };
+    // A longer list is not of 61 to 6F, and nothing here says what it is of.
+    if report.codes.len() > 1 + REPORTED.count() {
+        return Ok(found);
+    }
     for (device, &word) in REPORTED.zip(report.codes.iter().skip(1)) {
         if device_status(word, report.model, Kind::Other).is_some() {
             found.push(entry(Some((device, Kind::Other)), "exists, by its status"));

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use oldwire_station::{EndpointId, Instant};
 
 use super::Options;
-use crate::address::ut;
+use crate::address::{REPORTED, ut};
 use crate::{Dialect, ECode, GENERAL, Kind, Message, text};
 
 /// The messages kept for a device that no client is receiving from.
@@ -48,6 +48,12 @@ pub(super) struct Device {
     pub(super) declared: bool,
     /// The station has said what it is, since it last came up.
     pub(super) identified: bool,
+    /// It is taken for a display only because of its address.
+    pub(super) assumed: bool,
+    /// It was asked what it is, and did not say.
+    pub(super) nameless: bool,
+    /// It is the station itself, which has neither a buffer to execute nor a medium to read.
+    is_station: bool,
     pub(super) inbox: VecDeque<Input>,
     /// The message that a tentative receive has had, until its client confirms that it is safe.
     pub(super) lent: Option<(EndpointId, Input)>,
@@ -60,9 +66,9 @@ pub(super) struct Device {
     pub(super) reserved: bool,
     /// It is reserved, and all that was sent to it is known to be done.
     pub(super) primed: bool,
-    /// A write with E3 has started it reading cards that have not come yet.
+    /// A write with E3 has started it reading a block that has not come yet.
     pub(super) feeding: bool,
-    /// Its last cards were not the end of the deck.
+    /// Its last block was not the end of the deck, tape or file.
     pub(super) mid_deck: bool,
     /// It holds a 200 UT's one buffer, which a client of the display is waiting for.
     pub(super) in_the_way: bool,
@@ -84,6 +90,39 @@ pub(super) struct Device {
 impl Device {
     pub(super) fn known_kind(&self) -> Option<Kind> {
         self.kind.filter(|_| self.declared || self.identified)
+    }
+
+    /// Whether it is a device, and of a kind that passes `test`.
+    pub(super) fn is(&self, test: impl FnOnce(Kind) -> bool) -> bool {
+        !self.is_station && self.kind.is_some_and(test)
+    }
+
+    /// Whether it has yet to be asked what it is, being where the station's own list may not reach.
+    pub(super) fn is_unlisted(&self, address: u8) -> bool {
+        self.kind.is_none() && !self.nameless && !REPORTED.contains(&address)
+    }
+
+    /// Whether a block is certain to follow the write with E3, so that other writes must wait for it.
+    /// A device that the standard does not describe may have nothing to read for ever.
+    pub(super) fn awaits_block(&self) -> bool {
+        self.feeding && !self.is(Kind::is_unspecified)
+    }
+
+    /// Whether a write would put data into the middle of what is being read.
+    pub(super) fn is_half_read(&self) -> bool {
+        self.mid_deck && self.is(Kind::is_two_way)
+    }
+
+    /// Whether `input` must be the rest of something whose start an earlier control station took.
+    pub(super) fn is_rest(&self, input: &Input) -> bool {
+        input.unasked
+            && match input.e_code {
+                // Such a device may send a message of one block whenever it likes.
+                e_code if self.is(Kind::is_unspecified) => e_code == Some(ECode::E3),
+                // With no E code it is no block of a series.
+                None => self.kind == Some(Kind::Reader),
+                Some(_) => self.is(Kind::reads_blocks),
+            }
     }
 
     /// Whether a write would tell the terminal that its read has been received. The keyboard stays
@@ -135,6 +174,10 @@ pub(super) struct Devices {
     selected: Option<ECode>,
     /// The printer buffers that the station's status gave, if it has been asked since it came up.
     pub(super) printer_buffers: Option<u8>,
+    /// The station has given its configuration, so it is one that takes requests.
+    pub(super) takes_requests: bool,
+    /// That was not in a 714's form, so its status words may not be those of 61 to 6F either.
+    pub(super) irregular: bool,
 }
 
 impl Devices {
@@ -144,6 +187,7 @@ impl Devices {
             Device {
                 kind,
                 declared: kind.is_some(),
+                is_station: address == GENERAL,
                 keeps_place: !options.dialect.is_4a(),
                 ..Device::default()
             }
@@ -226,7 +270,8 @@ impl Devices {
         }
         device.held = Some(Held::Text(read.text.to_vec()));
         // The very first poll can bring cards before the station has said what sent them.
-        let may_be_reader = device.kind.is_none_or(|kind| kind == Kind::Reader);
+        let may_be_reader = device.kind.is_none() || device.is(Kind::reads_blocks);
+        device.retry_at = Instant::ZERO;
         device.mid_deck = may_be_reader && e_code == Some(ECode::E3);
         // A 200 UT's operator starts a deck unasked.
         let unasked = (std::mem::take(&mut device.was_reading) || !asked) && !dialect.is_4a();
@@ -246,7 +291,7 @@ fn is_signal(device: &Device, body: &[u8], e_code: Option<ECode>) -> bool {
     body.is_empty()
         && match (device.kind, e_code) {
             // In the middle of a deck, its end and its loss are both news for the client.
-            (Some(Kind::Reader), Some(ECode::E1 | ECode::E2)) => !device.mid_deck,
+            (_, Some(ECode::E1 | ECode::E2)) if device.is(Kind::reads_blocks) => !device.mid_deck,
             (Some(kind), Some(ECode::E1)) => kind.is_mute(),
             // Even an empty message has an E code (Table B-1). What has none is the echo of a poll
             // that damage made into a diagnostic write.

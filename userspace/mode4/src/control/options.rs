@@ -183,7 +183,7 @@ impl Options {
 
     /// Whether a device has two buffers, where the options say.
     pub(super) fn double_buffered(&self, device: u8, kind: Option<Kind>) -> Option<bool> {
-        let by_model = match kind {
+        let by_model = match kind.map(Kind::broadly) {
             _ if self.dialect.is_4a() => Some(1),
             Some(Kind::Printer) => self.model.printer_buffers(),
             _ => None,

@@ -4,7 +4,7 @@ use oldwire_station::{Cause, Instant, Outcome, Request, Verb};
 
 use super::Options;
 use super::job::{Hold, Job, Purpose, Waiting};
-use super::task::{Diagnose, Flush, Inquire, Load, Print, Task, Write};
+use super::task::{Diagnose, Flush, Inquire, Load, Print, Roll, Task, Write};
 use crate::code::esc;
 use crate::op::{control, form, write};
 use crate::text::{self, Blocks, Unsendable};
@@ -74,8 +74,12 @@ fn send(request: &Request, device: u8, kind: Kind, o: &Options) -> Result<Box<dy
             )));
         }
     };
-    let blocks = blocks(&request.data, request.code, device, kind, o)?;
-    if kind.is_output() {
+    let mut blocks = blocks(&request.data, request.code, device, kind, o)?;
+    if kind.is_output() && device != GENERAL {
+        // With no data, the write must still be made, since it rewinds or erases the medium.
+        if blocks.len() == 0 && first != Mti::Write {
+            let _ = blocks.push(&[], 0);
+        }
         return Ok(Box::new(Print::new(blocks, first, request.more)));
     }
     // Binary data runs up to the ETX (4.4.3.4).
@@ -116,17 +120,25 @@ fn operation(
         Ok(Box::new(Inquire::new(offered(mti, o)?, extension, None)))
     };
     let data = &request.data;
+    let is_output = kind.is_output() && device != GENERAL;
     Ok(match request.code {
         control::PROBE => Box::new(Inquire::new(Mti::Poll, None, request.arg.checked_sub(1))),
         control::STATUS => inquire(Mti::StatusRequest, Some(esc::EXTENDED_STATUS))?,
         control::CONFIGURATION => {
             inquire(Mti::ConfigurationRequest, Some(esc::EXTENDED_CONFIGURATION))?
         }
-        control::DISCONNECT => inquire(Mti::Disconnect, None)?,
-        control::RESERVE if kind.is_output() => {
-            Box::new(Print::new(Blocks::default(), Mti::Write, true))
+        control::DEVICES if device != GENERAL => {
+            return Err(Outcome::invalid(
+                "only a station has devices; connect to one, such as 7A",
+            ));
         }
-        control::ALERT if kind.is_output() => {
+        control::DEVICES => {
+            offered(Mti::ConfigurationRequest, o)?;
+            Box::new(Roll::new(request.arg == 1))
+        }
+        control::DISCONNECT => inquire(Mti::Disconnect, None)?,
+        control::RESERVE if is_output => Box::new(Print::new(Blocks::default(), Mti::Write, true)),
+        control::ALERT if is_output && !kind.is_unspecified() => {
             return Err(Outcome::invalid(
                 "an alert reserves a printer or punch; use reserve",
             ));

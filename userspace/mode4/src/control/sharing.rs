@@ -18,7 +18,11 @@ impl ControlStation {
 impl Sharing for ControlStation {
     fn place(&self, endpoint: EndpointId, way: Way) -> Option<Place> {
         let (address, one_buffer) = self.locate(endpoint)?;
-        let station = Place::station(address.station.into()).way(way);
+        // A cassette or a disc has one head, so a writer waits for a reader to finish.
+        let site = self.sites.get(&address.station)?;
+        let shares_head = way == Way::Out && site.is_half_read(address.device);
+        let station = Place::station(address.station.into());
+        let station = station.way(if shares_head { Way::Both } else { way });
         let is_whole_station = match way {
             Way::In => address.device == GENERAL,
             // On a 200 UT a write to one device overwrites what was sent to another.

@@ -6,10 +6,15 @@ use oldwire_station::{Context, Instant};
 
 use super::Key;
 use super::display::Display;
+use super::outbox::Outbox;
 use super::output::{Mechanism, Medium, Output};
 use super::reader::Reader;
+use super::tape::{self, Head, MEDIUM_LEN, Store, TapeReader};
+use super::typewriter::Typewriter;
 use super::unit::{Device, Unit};
-use crate::address::{REPORTED, ut};
+use crate::address::{REPORTED, device_addresses, ut};
+use crate::code;
+use crate::text::stream;
 use crate::{Dialect, Kind, Model, Unsendable};
 
 /// The most positions on a screen, so that all of them fit one read.
@@ -68,8 +73,8 @@ pub enum Misfit {
         "a screen has 2 to {MAX_SIDE} columns and lines, and {MAX_POSITIONS} positions at most"
     )]
     Screen,
-    /// The address is outside a 714's.
-    #[error("a 714's devices are at 61 to 6F, not {0:02X}")]
+    /// The address is the station's own, or not the lower one of a pair.
+    #[error("devices are at 20 to 2F, 40 to 4F and 61 to 6F, not {0:02X}")]
     Address(u8),
     /// The address or the kind is not a 200 UT's.
     #[error(
@@ -83,7 +88,7 @@ pub enum Misfit {
     #[error("there is no {1} at {0:02X}")]
     Missing(u8, Kind),
     /// The terminal has no such mechanism.
-    #[error("a {0} is not a printer or punch that this terminal can have")]
+    #[error("a {0} cannot be added as that sort of device")]
     Kind(Kind),
     /// Mode 4A and 4B have no Initialize messages.
     #[error("only a Mode 4C terminal can ask for a program")]
@@ -94,6 +99,9 @@ pub enum Misfit {
     /// The terminal cannot be that model.
     #[error("this terminal can be a 714, a 714-10 or a 714-20, and not a {0}")]
     Model(Model),
+    /// The configuration code is not one of that kind of device.
+    #[error("{0:02X} is not the configuration code of a {1}; correct it, or leave out the kind")]
+    Code(u8, Kind),
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -119,6 +127,8 @@ pub struct Cluster {
     pub(super) sequence: bool,
     pub(super) program: Program,
     pub(super) binary: VecDeque<Binary>,
+    /// A client receives all of that, so none may be dropped.
+    pub(super) binary_logged: bool,
     /// It has left the line.
     pub(super) disconnected: bool,
 }
@@ -148,15 +158,20 @@ impl Cluster {
                 Program::Running
             },
             binary: VecDeque::new(),
+            binary_logged: false,
             disconnected: false,
         })
     }
 
     fn add(&mut self, address: u8, device: Device) -> Result<(), Misfit> {
-        let unit = Unit { device, echo: None };
+        let unit = Unit {
+            code: device.kind().code(),
+            device,
+            echo: None,
+        };
         if self.options.dialect.is_4a() && !ut::DEVICES.contains(&(address, unit.kind())) {
             return Err(Misfit::NotOnA200Ut);
-        } else if !REPORTED.contains(&address) {
+        } else if !device_addresses().any(|at| at == address) {
             return Err(Misfit::Address(address));
         } else if self.units.contains_key(&address) {
             return Err(Misfit::Taken(address));
@@ -178,7 +193,7 @@ impl Cluster {
         self.add(address, Device::Reader(Reader::new(self.options.dialect)))
     }
 
-    /// Adds a character printer, a line printer or a punch.
+    /// Adds a printer of any kind, a card punch or a tape punch.
     pub fn add_output(
         &mut self,
         address: u8,
@@ -186,14 +201,77 @@ impl Cluster {
         mut mechanism: Mechanism,
         medium: Box<dyn Medium>,
     ) -> Result<(), Misfit> {
-        if !matches!(kind, Kind::Printer | Kind::LinePrinter | Kind::Punch) {
+        if !kind.is_output() || kind.reads_blocks() {
             return Err(Misfit::Kind(kind));
         }
-        if kind == Kind::Printer && self.options.model.printer_buffers() == Some(1) {
+        if kind.broadly() == Kind::Printer && self.options.model.printer_buffers() == Some(1) {
             mechanism.double_buffered = false;
         }
         let output = Output::new(kind, mechanism, medium, self.options.dialect.is_4a());
-        self.add(address, Device::Output(output))
+        if kind != Kind::KeyboardPrinter {
+            return self.add(address, Device::Output(output));
+        }
+        let outbox = Outbox::new(&self.options);
+        self.add(address, Device::Typewriter(Typewriter { output, outbox }))
+    }
+
+    /// Adds a paper tape reader or an OCR reader, with `tape` in it unless that is empty. A tape is ASCII
+    /// text, or six-bit values one to a byte.
+    pub fn add_tape_reader(&mut self, address: u8, kind: Kind, tape: &[u8]) -> Result<(), Misfit> {
+        if !kind.is_input_only() || !kind.is_stream() {
+            return Err(Misfit::Kind(kind));
+        }
+        let mut reader = TapeReader::new(kind, self.options.dialect);
+        reader.load(tape, false)?;
+        self.add(address, Device::TapeReader(reader))
+    }
+
+    /// Adds a cassette, a disc or another device that is both written and read. `contents` is what
+    /// `medium` holds already, in the form of a tape.
+    pub fn add_store(
+        &mut self,
+        address: u8,
+        kind: Kind,
+        mechanism: Mechanism,
+        medium: Box<dyn Medium>,
+        contents: Vec<u8>,
+    ) -> Result<(), Misfit> {
+        if !kind.is_two_way() {
+            return Err(Misfit::Kind(kind));
+        }
+        if contents.len() > MEDIUM_LEN {
+            return Err(tape::full(&contents, MEDIUM_LEN).into());
+        }
+        let dialect = self.options.dialect;
+        stream::check(&contents, dialect)?;
+        let mut output = Output::new(kind, mechanism, medium, false);
+        output.recorded = Some(contents);
+        let head = Head::default();
+        self.add(
+            address,
+            Device::Store(Store {
+                output,
+                head,
+                dialect,
+            }),
+        )
+    }
+
+    /// Has a device report another configuration code of its kind (Table B-3).
+    pub fn set_code(&mut self, address: u8, code: u8) -> Result<(), Misfit> {
+        let unit = self.units.get_mut(&address);
+        let unit = unit.ok_or(Misfit::Missing(address, Kind::Other))?;
+        if !code::is_graphic(code) || Kind::exactly(code) != Some(unit.kind()) {
+            return Err(Misfit::Code(code, unit.kind()));
+        }
+        unit.code = code;
+        Ok(())
+    }
+
+    /// The addresses that its status and configuration report on. It is a 714 if its devices allow.
+    pub(super) fn reported(&self) -> impl Iterator<Item = u8> {
+        let is_714 = self.units.keys().all(|at| REPORTED.contains(at));
+        device_addresses().filter(move |at| !is_714 || REPORTED.contains(at))
     }
 
     /// Puts a deck in a reader's hopper.
@@ -204,11 +282,14 @@ impl Cluster {
         }
     }
 
-    /// Has a display's operator type a line and press SEND, as soon as the keyboard is free.
+    /// Has a keyboard's operator type a line and press SEND, as soon as the keyboard is free.
     pub fn type_line(&mut self, address: u8, line: &str) -> Result<(), Misfit> {
         match self.units.get_mut(&address).map(|unit| &mut unit.device) {
             Some(Device::Display(display)) => {
                 Ok(display.type_line(line.as_bytes(), Key::Send, None)?)
+            }
+            Some(Device::Typewriter(typewriter)) => {
+                Ok(typewriter.type_line(line.as_bytes(), None)?)
             }
             _ => Err(Misfit::Missing(address, Kind::Display)),
         }
@@ -217,7 +298,7 @@ impl Cluster {
     /// The buffers that its status gives for its character printers: those of the one with most.
     pub(super) fn printer_buffers(&self) -> u8 {
         let buffers = |unit: &Unit| match &unit.device {
-            Device::Output(output) if output.kind == Kind::Printer => {
+            Device::Output(output) if output.kind.broadly() == Kind::Printer => {
                 1 + u8::from(output.mechanism.double_buffered)
             }
             _ => 0,
@@ -226,7 +307,7 @@ impl Cluster {
         self.options.model.printer_buffers().unwrap_or(fitted)
     }
 
-    pub(super) fn displays(&mut self) -> impl Iterator<Item = &mut Display> {
+    fn displays(&mut self) -> impl Iterator<Item = &mut Display> {
         self.units
             .values_mut()
             .filter_map(|unit| match &mut unit.device {
@@ -248,7 +329,9 @@ impl Cluster {
         let mut texts = Vec::new();
         for unit in self.units.values_mut() {
             match &mut unit.device {
-                Device::Output(output) if output.kind != Kind::Punch => {
+                Device::Output(output) | Device::Typewriter(Typewriter { output, .. })
+                    if !matches!(output.kind, Kind::Punch | Kind::TapePunch) =>
+                {
                     printer = printer.or(Some(output))
                 }
                 Device::Display(display) => texts.push(&mut display.to_print),
@@ -267,10 +350,7 @@ impl Cluster {
     }
 
     pub(super) fn deadline(&self) -> Option<Instant> {
-        let due = |unit: &Unit| match &unit.device {
-            Device::Output(output) => output.deadline(),
-            _ => None,
-        };
+        let due = |unit: &Unit| unit.output()?.deadline();
         self.units.values().filter_map(due).min()
     }
 }

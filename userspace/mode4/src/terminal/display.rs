@@ -2,26 +2,17 @@
 
 use std::collections::VecDeque;
 
-use oldwire_station::{Cause, Context, Outcome, Ticket};
+use oldwire_station::{Context, Outcome, Ticket};
 
+use super::outbox::{Outbox, QUEUE_LEN, Typed};
 use super::{ClusterOptions, Key, Screen};
 use crate::code::{ESC, HT, LF, esc};
 use crate::status::{NOT_BUSY, PROTECT_MODE, UPPER_CASE_ONLY};
 use crate::text::{self, Token, Unsendable};
 use crate::{Control, Dialect, ECode, Kind, Mti};
 
-/// The texts of writes that are kept for a client, and the lines that wait to be typed.
-pub(super) const QUEUE_LEN: usize = 64;
 const OFF_LINE_PRINT: u8 = 0x20;
 const EXCESS: u8 = 32;
-
-/// A line that is typed and sent as soon as the keyboard is free.
-#[derive(Debug)]
-pub(super) struct Typed {
-    pub(super) text: Vec<u8>,
-    pub(super) key: Key,
-    pub(super) ticket: Option<Ticket>,
-}
 
 /// A display's text for a printer.
 #[derive(Debug)]
@@ -29,16 +20,6 @@ pub(super) struct HardCopy {
     pub(super) text: Vec<u8>,
     /// A write asked for it, and not the operator.
     pub(super) by_control_station: bool,
-}
-
-#[derive(Debug)]
-struct Read {
-    text: Vec<u8>,
-    ticket: Option<Ticket>,
-    /// It has been sent at least once.
-    polled: bool,
-    /// A write that would have reset it unsent has been rejected.
-    spared: bool,
 }
 
 #[derive(Debug)]
@@ -52,12 +33,10 @@ pub(super) struct Display {
     pub(super) logged: bool,
     /// What waits for a printer.
     pub(super) to_print: Option<HardCopy>,
-    pub(super) typed: VecDeque<Typed>,
-    read: Option<Read>,
+    pub(super) outbox: Outbox,
     /// The screen as it was before a damaged write was stored.
     sound: Option<Screen>,
     dialect: Dialect,
-    capitals_only: bool,
     echo: bool,
 }
 
@@ -69,21 +48,10 @@ impl Display {
             shown: VecDeque::new(),
             logged: false,
             to_print: None,
-            typed: VecDeque::new(),
-            read: None,
+            outbox: Outbox::new(options),
             sound: None,
             dialect: options.dialect,
-            capitals_only: options.capitals_only || options.dialect.is_4a(),
             echo: options.echo,
-        }
-    }
-
-    /// The character that the keyboard gives for the one at `offset`.
-    fn key_for(&self, source: &[u8], offset: usize) -> Result<u8, Unsendable> {
-        let code = text::graphic(source, offset, self.dialect)?;
-        match self.capitals_only {
-            true => text::capital(code).ok_or_else(|| Unsendable::character(source, offset)),
-            false => Ok(code),
         }
     }
 
@@ -95,25 +63,13 @@ impl Display {
         let bit = |on: bool, bit: u8| u8::from(on) * bit;
         bit(self.to_print.is_none(), NOT_BUSY)
             | bit(self.screen.in_protect_mode(), PROTECT_MODE)
-            | bit(self.capitals_only, UPPER_CASE_ONLY)
+            | bit(self.outbox.capitals_only, UPPER_CASE_ONLY)
             | bit(self.to_print.is_some(), OFF_LINE_PRINT)
     }
 
-    pub(super) fn has_read(&self) -> bool {
-        self.read.is_some()
-    }
-
-    pub(super) fn poll(&mut self) -> Option<&[u8]> {
-        let read = self.read.as_mut()?;
-        let again = std::mem::replace(&mut read.polled, true);
-        (!again || self.dialect != Dialect::DtCyber).then_some(&read.text)
-    }
-
-    /// Whether a write must be rejected. One that comes between SEND and the next poll is, once: the
-    /// control station could not have known that it would wipe the message out.
+    /// Whether a write must be rejected.
     pub(super) fn is_busy(&mut self) -> bool {
-        let unsent = self.read.as_mut().filter(|read| !read.polled);
-        unsent.is_some_and(|read| !std::mem::replace(&mut read.spared, true))
+        self.outbox.spare()
             || self.to_print.is_some()
             || (self.logged && self.shown.len() >= QUEUE_LEN)
     }
@@ -121,20 +77,6 @@ impl Display {
     pub(super) fn alert(&mut self) {
         self.screen.alert = true;
         self.changed();
-    }
-
-    pub(super) fn reset_read(&mut self, cx: &mut Context) {
-        let Some(Read {
-            ticket: Some(ticket),
-            polled,
-            ..
-        }) = self.read.take()
-        else {
-            return;
-        };
-        let note = "the message was wiped out before the control station polled for it";
-        let lost = Outcome::not_delivered(Cause::PEER, note);
-        cx.complete(ticket, if polled { Outcome::delivered() } else { lost });
     }
 
     /// Shows a write that came with an error (B2.2, 4 and 5). The next write starts from the screen
@@ -190,11 +132,7 @@ impl Display {
             _ => {}
         }
         if let [ESC, code, rest @ ..] = without_leading_fill(text)
-            && let Some(
-                first @ (Control::PrintControl
-                | Control::SelectPrintControl
-                | Control::DisableDeviceControl),
-            ) = Control::from_code(*code)
+            && let Some(first) = Control::from_code(*code).filter(|c| c.stores_the_rest())
         {
             self.store_as_data(first, rest);
             return false;
@@ -267,7 +205,7 @@ impl Display {
         self.sound = None;
         match key {
             Key::Character(character) => {
-                if let Ok(code) = self.key_for(&[character as u8], 0) {
+                if let Ok(code) = self.outbox.key_for(&[character as u8], 0) {
                     self.screen.put(code);
                 }
             }
@@ -287,12 +225,7 @@ impl Display {
                 self.screen.put_send();
                 self.screen.locked = true;
                 self.screen.alert = false;
-                self.read = Some(Read {
-                    text,
-                    ticket,
-                    polled: false,
-                    spared: false,
-                });
+                self.outbox.send(text, ticket);
             }
         }
     }
@@ -310,7 +243,7 @@ impl Display {
             used += match byte {
                 LF => columns - used % columns,
                 HT => 1,
-                _ => self.key_for(text, offset).map(|_| 1)?,
+                _ => self.outbox.key_for(text, offset).map(|_| 1)?,
             };
             if used >= self.screen.len() {
                 return Err(Unsendable::at(
@@ -320,25 +253,17 @@ impl Display {
                 ));
             }
         }
-        if self.typed.len() >= QUEUE_LEN {
-            return Err(Unsendable::at(
-                text,
-                0,
-                format!("{QUEUE_LEN} lines already wait to be typed"),
-            ));
-        }
         let text = text.to_vec();
-        self.typed.push_back(Typed { text, key, ticket });
-        Ok(())
+        self.outbox.queue(Typed { text, key, ticket })
     }
 
     /// Types the next line, if the keyboard is free: into the fields of a form, or else on a line of
     /// its own after a start index.
     pub(super) fn advance(&mut self) {
-        if self.screen.locked || self.read.is_some() {
+        if self.screen.locked {
             return;
         }
-        let Some(Typed { text, key, ticket }) = self.typed.pop_front() else {
+        let Some(Typed { text, key, ticket }) = self.outbox.next_line() else {
             return;
         };
         let form = self.screen.has_fields();
@@ -367,39 +292,24 @@ impl Display {
 
     pub(super) fn master_clear(&mut self, cx: &mut Context) {
         self.withdraw(cx, |_| true, &Outcome::cancelled());
-        self.read = None;
+        self.outbox.reset_read(cx);
         self.screen = Screen::new(self.screen.size().0 as u8, self.screen.size().1 as u8);
         self.sound = None;
         self.to_print = None;
         self.changed();
     }
 
-    /// Ends the sends that `hit` picks. A message that may have been read stays for the next poll.
+    /// Ends the sends that `hit` picks.
     pub(super) fn withdraw(
         &mut self,
         cx: &mut Context,
         hit: impl Fn(Ticket) -> bool,
         reason: &Outcome,
     ) {
-        if let Some(read) = &mut self.read
-            && let Some(ticket) = read.ticket.take_if(|ticket| hit(*ticket))
-        {
-            if read.polled {
-                let note = "it was polled for, but the control station has not written since";
-                cx.complete(ticket, Outcome::unknown(reason.cause, note));
-            } else {
-                cx.complete(ticket, reason.clone());
-                self.read = None;
-                self.screen.unlock();
-                self.changed();
-            }
+        if self.outbox.withdraw(cx, hit, reason) {
+            self.screen.unlock();
+            self.changed();
         }
-        self.typed.retain(|typed| {
-            let ticket = typed.ticket.filter(|&ticket| hit(ticket));
-            ticket
-                .map(|ticket| cx.complete(ticket, reason.clone()))
-                .is_none()
-        });
     }
 }
 

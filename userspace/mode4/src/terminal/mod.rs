@@ -5,11 +5,14 @@ mod copy;
 mod display;
 mod key;
 mod operator;
+mod outbox;
 mod output;
 mod reader;
 mod respond;
 mod screen;
 mod sharing;
+mod tape;
+mod typewriter;
 mod unit;
 
 use std::collections::BTreeMap;
@@ -26,6 +29,7 @@ pub use cluster::{Cluster, ClusterOptions, Misfit};
 pub use key::Key;
 pub use output::{Mechanism, Medium};
 pub use screen::{Cell, Screen};
+pub use tape::MEDIUM_LEN;
 
 use self::copy::LastWrite;
 use self::respond::Response;
@@ -173,8 +177,12 @@ impl Terminal {
         for (ticket, _) in self.receivers.extract_if(.., |receiver| hit(receiver.0)) {
             cx.complete(ticket, reason.clone());
         }
-        for display in self.clusters.values_mut().flat_map(Cluster::displays) {
-            display.withdraw(cx, &hit, reason);
+        for unit in self
+            .clusters
+            .values_mut()
+            .flat_map(|c| c.units.values_mut())
+        {
+            unit.withdraw(cx, &hit, reason);
         }
         self.advance(cx);
     }
@@ -201,9 +209,9 @@ impl Station for Terminal {
             )));
         };
         self.endpoints.insert(endpoint, address);
-        Ok(match kind {
-            Kind::Display | Kind::Other => Reading::Always,
-            _ => Reading::Never,
+        Ok(match kind == Kind::Display || address.device == GENERAL {
+            true => Reading::Always,
+            false => Reading::Never,
         })
     }
 

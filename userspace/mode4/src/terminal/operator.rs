@@ -7,7 +7,7 @@ use super::cluster::Cluster;
 use super::key::SEND_KEYS;
 use super::unit::Device;
 use crate::op::{control, read};
-use crate::{Unsendable, text};
+use crate::{GENERAL, Unsendable, text};
 
 fn done(result: Result<(), Unsendable>) -> Option<Outcome> {
     let refuse =
@@ -35,7 +35,6 @@ impl Cluster {
             return Some(unsupported());
         };
         let data = &request.data;
-        let losing = request.code == control::JAM;
         match (&mut unit.device, request.verb, request.code) {
             (Device::Display(display), Verb::Send, 0) => {
                 let key = match u8::try_from(request.arg) {
@@ -48,16 +47,25 @@ impl Cluster {
             (Device::Reader(reader), Verb::Send, 0) => {
                 return done(reader.load(data, request.more)).or(Some(Outcome::delivered()));
             }
+            (Device::TapeReader(reader), Verb::Send, 0) => {
+                return done(reader.load(data, request.more)).or(Some(Outcome::delivered()));
+            }
+            (Device::Typewriter(_), Verb::Send, 0) if request.arg != 0 => {
+                return Some(Outcome::invalid("a keyboard/printer has no function keys"));
+            }
+            (Device::Typewriter(typewriter), Verb::Send, 0) => {
+                return done(typewriter.type_line(data, Some(ticket)));
+            }
             (_, Verb::Send, _) => return Some(unsupported()),
+            (_, _, control::KIND) => return Some(Outcome::delivered().with_arg(unit.code.into())),
             (Device::Display(display), _, control::KEYS) => return Some(display.press_all(data)),
             (Device::Display(display), _, control::MASTER_CLEAR) => {
                 unit.echo = None;
                 display.master_clear(cx);
             }
-            (Device::Output(output), _, control::STOP | control::JAM) => output.stop(losing),
-            (Device::Reader(reader), _, control::STOP | control::JAM) => reader.stop(losing),
-            (Device::Output(output), _, control::START) => output.start(),
-            (Device::Reader(reader), _, control::START) => reader.start(),
+            (Device::Display(_), ..) => return Some(unsupported()),
+            (_, _, code @ (control::STOP | control::JAM)) => unit.stop(code == control::JAM),
+            (_, _, control::START) => unit.start(),
             _ => return Some(unsupported()),
         }
         Some(Outcome::delivered())
@@ -67,11 +75,12 @@ impl Cluster {
     pub(super) fn serve(&mut self, address: u8, request: &Request) -> Option<Outcome> {
         let device = self.units.get_mut(&address).map(|unit| &mut unit.device);
         match (device, request.code) {
-            (None, read::TEXT) => self.binary.pop_front().map(|binary| {
-                Outcome::delivered()
-                    .with_arg(binary.is_program.into())
-                    .with_data(binary.data)
-            }),
+            (None, read::TEXT) => {
+                self.binary_logged = true;
+                let binary = self.binary.pop_front()?;
+                let outcome = Outcome::delivered().with_arg(binary.is_program.into());
+                Some(outcome.with_data(binary.data))
+            }
             (Some(Device::Display(display)), read::TEXT | read::CODED) => {
                 display.logged = true;
                 let text = display.shown.pop_front()?;
@@ -92,8 +101,9 @@ impl Cluster {
         }
     }
 
-    /// A display's last client has gone, so its texts need not wait for one.
+    /// The last client of a display or of the station has gone, so its data need not wait for one.
     pub(super) fn unattended(&mut self, address: u8) {
+        self.binary_logged &= address != GENERAL;
         if let Some(Device::Display(display)) =
             self.units.get_mut(&address).map(|unit| &mut unit.device)
         {

@@ -1,4 +1,4 @@
-//! A printer or punch, with one buffer or two (the tutorial's rules for them).
+//! A printer, punch or recorder, with one buffer or two (the tutorial's rules for them).
 
 use std::collections::VecDeque;
 use std::io;
@@ -7,18 +7,24 @@ use std::time::Duration;
 use oldwire_station::{Action, Context, Instant};
 
 use super::display::HardCopy;
-use crate::code::ESCAPED_CONTROLS;
+use super::tape::MEDIUM_LEN;
 use crate::status::{LOST_DATA, NOT_BUSY, ON_LINE, READY};
 use crate::text::listing::Carriage;
-use crate::text::{self, Token, deck};
+use crate::text::{self, Token, deck, stream};
 use crate::{Dialect, ECode, FormatCodes, Kind};
 
 const OFF_LINE_PRINT: u8 = 0x20;
+const DEL: u8 = 0x7F;
 
-/// Where a printer's text or a punch's deck goes.
+/// Where a printer's text, a punch's deck or what is recorded goes.
 pub trait Medium: Send {
     /// Adds what one buffer makes. A failure is reported to the control station as lost data.
     fn put(&mut self, bytes: &[u8]) -> io::Result<()>;
+
+    /// Empties a cassette or a disc, for a clear write. A failure is reported in the same way.
+    fn erase(&mut self) -> io::Result<()> {
+        Err(io::Error::other("it cannot be erased"))
+    }
 }
 
 /// The build of a printer or punch.
@@ -80,6 +86,8 @@ pub(super) struct Output {
     is_4a: bool,
     pub(super) polled: bool,
     paper: Vec<u8>,
+    /// All that is on the medium, if it can be read back.
+    pub(super) recorded: Option<Vec<u8>>,
 }
 
 impl Output {
@@ -104,11 +112,17 @@ impl Output {
             is_4a,
             polled: false,
             paper: Vec::new(),
+            recorded: None,
         }
     }
 
     pub(super) fn has_room(&self) -> bool {
         self.buffers.len() < 1 + usize::from(self.mechanism.double_buffered)
+    }
+
+    /// Whether the control station is doing nothing with it.
+    pub(super) fn is_unattended(&self) -> bool {
+        !self.reserved && self.read.is_none() && self.armed == Armed::No
     }
 
     pub(super) fn full_buffers(&self) -> usize {
@@ -122,7 +136,7 @@ impl Output {
             | bit(self.lost, LOST_DATA)
             | bit(self.kind == Kind::Punch, ON_LINE)
             | bit(
-                self.kind == Kind::Printer
+                self.kind.broadly() == Kind::Printer
                     && matches!(self.buffers.front(), Some(Work::OffLine(_))),
                 OFF_LINE_PRINT,
             )
@@ -181,6 +195,19 @@ impl Output {
             let copy = copy.take_if(is_free);
             self.buffers
                 .extend(copy.map(|copy| Work::OffLine(copy.text)));
+        }
+    }
+
+    /// Clears the medium, and with it what was about to be recorded.
+    pub(super) fn erase(&mut self, cx: &mut Context) {
+        if self.lost || self.stopped {
+            return self.lose();
+        }
+        self.buffers.clear();
+        self.due = None;
+        match self.medium.erase() {
+            Ok(()) => self.recorded = Some(Vec::new()),
+            Err(error) => self.fail(cx, &error),
         }
     }
 
@@ -254,13 +281,16 @@ impl Output {
             (Work::Write(text), Kind::Punch) => {
                 self.paper.extend(deck::decode_for(Kind::Punch, &text))
             }
+            (Work::Write(text), kind) if kind.is_stream() => {
+                // A DEL is rub-out, and a file that held one could not be read back.
+                let data = stream::decode(&text).bytes.into_iter();
+                self.paper.extend(data.filter(|byte| *byte < DEL));
+            }
             (Work::Write(text), _) => {
                 let tokens = text::tokens_for(self.kind, &text);
                 self.paper.extend(tokens.filter_map(|token| match token {
                     Token::Graphic(code) => Some(code),
-                    Token::Escape(code) => {
-                        ESCAPED_CONTROLS.iter().find(|c| c.1 == code).map(|c| c.0)
-                    }
+                    Token::Escape(code) => stream::single_control(code),
                     _ => None,
                 }));
             }
@@ -271,13 +301,24 @@ impl Output {
         if self.paper.is_empty() {
             return;
         }
-        if let Err(error) = self.medium.put(&self.paper) {
-            cx.act(Action::Warn(format!(
-                "the {} lost data: {error}",
-                self.kind
-            )));
-            self.lose();
+        let used = self.recorded.as_ref().map_or(0, Vec::len);
+        let put = match used + self.paper.len() > MEDIUM_LEN {
+            true => Err(io::Error::other(format!(
+                "it holds {MEDIUM_LEN} characters"
+            ))),
+            false => self.medium.put(&self.paper),
+        };
+        match (put, &mut self.recorded) {
+            (Err(error), _) => self.fail(cx, &error),
+            (Ok(()), Some(recorded)) => recorded.extend(&self.paper),
+            (Ok(()), None) => {}
         }
         self.paper.clear();
+    }
+
+    fn fail(&mut self, cx: &mut Context, error: &io::Error) {
+        let kind = self.kind;
+        cx.act(Action::Warn(format!("the {kind} lost data: {error}")));
+        self.lose();
     }
 }

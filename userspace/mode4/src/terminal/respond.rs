@@ -4,13 +4,13 @@ use oldwire_station::Context;
 use tracing::debug;
 
 use super::cluster::{Binary, Cluster, Program};
-use super::display::QUEUE_LEN;
+use super::outbox::QUEUE_LEN;
 use super::unit::{Device, Unit};
 use crate::address::{INITIALIZE, REPORTED, ut};
 use crate::code::{self, ESC, esc, from_six_bits};
 use crate::device::{CDC_714, NOT_AVAILABLE};
 use crate::status::{COMMUNICATION_MODE, ERRORS_DISABLED, PRINTER_BUFFERS_SHIFT};
-use crate::text;
+use crate::text::{self, stream};
 use crate::{Address, Control, Damage, Dialect, ECode, GENERAL, Kind, Message, Mti};
 
 /// The six-bit values that a program may have.
@@ -172,10 +172,13 @@ impl Cluster {
         let target = self.target(message.device, e_code);
         let text = self.stored(body, target);
         if target == Some(GENERAL) && message.damage.is_none() {
-            self.keep_binary(
-                text.strip_prefix(&[ESC, esc::BINARY]).unwrap_or_default(),
-                false,
-            );
+            if self.is_backed_up() {
+                return Mti::Reject;
+            }
+            let data = stream::decode(&text);
+            if data.binary {
+                self.keep_binary(data.bytes, false);
+            }
             self.sequence = message.sequence;
             return Mti::Acknowledge;
         }
@@ -186,7 +189,7 @@ impl Cluster {
         if message.damage.is_some() {
             // The operator's message has the memory until a sound write resets it.
             match &mut unit.device {
-                Device::Display(display) if !display.has_read() => {
+                Device::Display(display) if !display.outbox.has_read() => {
                     display.store_damaged(message.mti, &text)
                 }
                 _ => {}
@@ -258,11 +261,7 @@ impl Cluster {
         let status = request.mti == Mti::StatusRequest;
         let dialect = self.options.dialect;
         let word = |unit: &Unit| {
-            if status {
-                unit.status()
-            } else {
-                unit.kind().code()
-            }
+            if status { unit.status() } else { unit.code }
         };
         let extension = if status {
             esc::EXTENDED_STATUS
@@ -290,8 +289,10 @@ impl Cluster {
             (None, true) => text.extend([own, from_six_bits(self.units.len() as u8)]),
             (None, false) => {
                 // In Mode 4B the 714's configuration is its devices' fifteen codes alone.
-                text.extend((status || dialect == Dialect::C).then_some(own));
-                text.extend(REPORTED.map(|at| self.units.get(&at).map_or(NOT_AVAILABLE, word)));
+                let is_bare = !status && dialect != Dialect::C && self.reported().eq(REPORTED);
+                text.extend((!is_bare).then_some(own));
+                let word_at = |at| self.units.get(&at).map_or(NOT_AVAILABLE, word);
+                text.extend(self.reported().map(word_at));
             }
         }
         Mti::Read
@@ -302,19 +303,22 @@ impl Cluster {
         if command.damage.is_some() || command.device != INITIALIZE {
             return Mti::Error;
         }
+        if self.is_backed_up() {
+            return Mti::Reject;
+        }
         let mut program = match std::mem::replace(&mut self.program, Program::Wanted) {
             // One that was not asked for gets an error the first time (4.4.2.1, 11).
             Program::Running => return Mti::Error,
             Program::Wanted => Vec::new(),
             Program::Loading(program) => program,
         };
-        program.extend(command.text);
+        program.extend(command.text.iter().copied().map(code::to_six_bits));
         if program.is_empty() || program.len() > MAX_PROGRAM {
             return Mti::Error;
         }
         self.program = match command.text {
             [] => {
-                self.keep_binary(&program, true);
+                self.keep_binary(program, true);
                 Program::Running
             }
             _ => Program::Loading(program),
@@ -322,14 +326,18 @@ impl Cluster {
         Mti::Acknowledge
     }
 
-    fn keep_binary(&mut self, characters: &[u8], is_program: bool) {
-        if characters.is_empty() {
+    /// Whether more binary data would push out some that a client has yet to receive.
+    fn is_backed_up(&self) -> bool {
+        self.binary_logged && self.binary.len() >= QUEUE_LEN
+    }
+
+    fn keep_binary(&mut self, data: Vec<u8>, is_program: bool) {
+        if data.is_empty() {
             return;
         }
         if self.binary.len() >= QUEUE_LEN {
             self.binary.pop_front();
         }
-        let data = characters.iter().copied().map(code::to_six_bits).collect();
         self.binary.push_back(Binary { data, is_program });
     }
 }

@@ -7,14 +7,16 @@ use super::unit::Device;
 use crate::op::read;
 
 impl Terminal {
-    /// The client that was loading a card reader will not finish its deck.
+    /// The client that was loading a reader will not finish its deck or tape.
     pub(super) fn abandon_deck(&mut self, endpoint: EndpointId) {
         let unit = self.endpoints.get(&endpoint).and_then(|address| {
             let cluster = self.clusters.get_mut(&address.station)?;
             cluster.units.get_mut(&address.device)
         });
-        if let Some(Device::Reader(reader)) = unit.map(|unit| &mut unit.device) {
-            reader.abandon_deck();
+        match unit.map(|unit| &mut unit.device) {
+            Some(Device::Reader(reader)) => reader.abandon_deck(),
+            Some(Device::TapeReader(reader)) => reader.abandon_tape(),
+            _ => {}
         }
     }
 }

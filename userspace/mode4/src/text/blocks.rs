@@ -49,6 +49,11 @@ impl Blocks {
         }
     }
 
+    /// Counts each block as a line, for data that has none.
+    pub(crate) fn make_each_block_a_line(&mut self) {
+        self.lines.clone_from(&self.starts);
+    }
+
     /// Drops every line that has no part in the first `blocks` blocks.
     pub(crate) fn cut_after(&mut self, blocks: usize) {
         let Some(&(from, _)) = self.starts.get(blocks) else {

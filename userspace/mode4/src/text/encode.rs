@@ -3,9 +3,9 @@
 use oldwire_cards::{TAB_STOP, is_blank, without_end_mark};
 
 use super::{Blocks, FormatCodes, Token, Unsendable, capital, deck, graphic, listing};
-use crate::code::{self, BS, CR, ESC, ESCAPED_CONTROLS, FF, HT, LF, esc};
+use crate::code::{self, BS, CR, ESC, ESCAPED_CONTROLS, FF, HT, LF, VT, esc};
 use crate::op::form;
-use crate::{Dialect, ECode, Kind};
+use crate::{Control, Dialect, ECode, Kind};
 
 /// What decides how data becomes blocks.
 #[derive(Clone, Copy, Debug)]
@@ -61,9 +61,10 @@ impl Writer<'_> {
         Unsendable::character(self.source, offset + column.unwrap_or(0))
     }
 
-    /// Text for a display or a character printer, which may be cut anywhere.
+    /// Text for a display, a character printer, a tape or a disc, which may be cut anywhere.
     fn characters(&mut self) -> Result<(), Unsendable> {
-        let paper = self.layout.kind != Kind::Display;
+        let kind = self.layout.kind;
+        let paper = kind != Kind::Display;
         let mut column: usize = 0;
         let source = match paper {
             true => without_end_mark(self.source),
@@ -80,6 +81,11 @@ impl Writer<'_> {
                     (Token::Graphic(b' '), 1, column + 1)
                 }
                 CR if !paper && self.source.get(offset + 1) == Some(&LF) => continue,
+                // A tape or a disc is to give back what it was given.
+                HT if kind.is_stream() && !kind.is_unspecified() => (Token::Control(HT), 1, 0),
+                VT if kind.is_stream() => (Token::Control(VT), 1, column),
+                // It has no top of form (Figure B-3), so the next page only begins on a line of its own.
+                FF if kind == Kind::NonImpactPrinter => (Token::Control(LF), 1, 0),
                 HT => {
                     let count = TAB_STOP - column % TAB_STOP;
                     (Token::Graphic(b' '), count, column + count)
@@ -87,7 +93,7 @@ impl Writer<'_> {
                 LF => (Token::Control(LF), 1, 0),
                 CR | FF if paper => (Token::Control(byte), 1, 0),
                 // It has no backspace (Figure B-5), so its head goes back by way of the margin.
-                BS if self.layout.kind == Kind::KeyboardPrinter => {
+                BS if kind == Kind::KeyboardPrinter => {
                     self.put(&[Token::Control(CR)], offset)?;
                     let column = column.saturating_sub(1);
                     (Token::Graphic(b' '), column, column)
@@ -113,6 +119,9 @@ impl Writer<'_> {
         let mut record = Vec::new();
         let mut start = 0;
         let mut offset = 0;
+        let mut locks = false;
+        // The first code whose effect lasts only to the end of its write.
+        let mut one_write = None;
         while let Some((token, len)) = Token::first(&source[offset..], kind == Kind::Display) {
             let allowed = match token {
                 Token::Graphic(_) => true,
@@ -133,6 +142,19 @@ impl Writer<'_> {
                 _ if is_fill => {}
                 token => record.push(token),
             }
+            if let Token::Escape(code) = token {
+                match Control::from_code(code).filter(|_| kind == Kind::Display) {
+                    Some(Control::LockKeyboard) => locks = true,
+                    Some(Control::ReleaseKeyboard) => locks = false,
+                    Some(control) if control.stores_the_rest() && offset == 0 => {
+                        one_write = Some(0)
+                    }
+                    None if code == esc::BINARY && kind.is_stream() => {
+                        one_write = one_write.or(Some(offset));
+                    }
+                    _ => {}
+                }
+            }
             offset += len;
             let ends_record = matches!(
                 token.escaped(),
@@ -144,7 +166,21 @@ impl Writer<'_> {
                 start = offset;
             }
         }
-        Ok(())
+        if self.blocks.len() <= 1 {
+            return Ok(());
+        }
+        if let Some(offset) = one_write {
+            let problem = format!(
+                "this code reaches only to the end of one write of {} characters; send less, or set `buffer`",
+                self.layout.buffer
+            );
+            return Err(Unsendable::at(source, offset, problem));
+        }
+        // Every write without the lock code frees the keyboard, so the last must have it.
+        match locks {
+            true => self.put(&[Token::Escape(Control::LockKeyboard as u8)], offset),
+            false => Ok(()),
+        }
     }
 }
 
@@ -164,14 +200,14 @@ pub(crate) fn encode(source: &[u8], form: u16, layout: Layout) -> Result<Blocks,
     };
     let misfit = |problem| Err(Unsendable::at(source, 0, problem));
     match (form, layout.kind) {
-        (_, Kind::Reader) => misfit("a card reader takes no data; receive from it"),
+        (_, kind) if kind.is_input_only() => misfit("a reader takes no data; receive from it"),
         (form::CODED, _) => writer.coded(),
-        (form::BINARY, Kind::Other) => {
+        (form::BINARY, kind) if kind.is_stream() => {
             return six_bit_blocks(source, layout.buffer, &[ESC, esc::BINARY]);
         }
         // ESC C means something else to each of them.
         (form::BINARY, _) => {
-            misfit("a display, printer or punch takes no binary stream; send text")
+            misfit("a display, printer or card punch takes no binary stream; send text")
         }
         (form::LISTING, Kind::LinePrinter) => listing::encode(&mut writer, true),
         (form::LISTING, _) => misfit("only a line printer has carriage control; send plain text"),
@@ -197,5 +233,6 @@ pub(crate) fn six_bit_blocks(
             return Err(Unsendable::at(source, offset, problem));
         }
     }
+    blocks.make_each_block_a_line();
     Ok(blocks)
 }

@@ -8,12 +8,15 @@ mod blocks;
 pub(crate) mod deck;
 mod encode;
 pub(crate) mod listing;
+mod markup;
 mod page;
+pub(crate) mod stream;
 mod tables;
 
 pub(crate) use blocks::Blocks;
 pub(crate) use encode::{Layout, encode, six_bit_blocks};
 pub use listing::FormatCodes;
+pub use markup::to_markup;
 pub use page::{Control, Page};
 
 use oldwire_cards::{Column, Fault, Line, Problem};

@@ -81,7 +81,17 @@ controls! {
     StartProtect = 0x5F,
 }
 
-const EXCESS: u8 = 32;
+impl Control {
+    /// Whether, first in a write, it has the rest of that write stored as data.
+    pub(crate) fn stores_the_rest(self) -> bool {
+        matches!(
+            self,
+            Self::PrintControl | Self::SelectPrintControl | Self::DisableDeviceControl
+        )
+    }
+}
+
+pub(super) const EXCESS: u8 = 32;
 const MAX_COORDINATE: u8 = 0x7E - EXCESS;
 
 /// Text for a display, with controls that only its methods can add.
@@ -94,7 +104,7 @@ const MAX_COORDINATE: u8 = 0x7E - EXCESS;
 /// # Ok::<(), oldwire_mode4::Unsendable>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Page(Vec<u8>);
+pub struct Page(pub(super) Vec<u8>);
 
 impl Page {
     /// An empty page.
@@ -142,6 +152,13 @@ impl Page {
         let page = self.control(Control::ProtectAccess);
         let page = page.control(Control::StartProtect).text(text)?;
         Ok(page.control(Control::EndProtect))
+    }
+
+    /// Adds another page's text and controls.
+    #[must_use]
+    pub fn then(mut self, rest: &Self) -> Self {
+        self.0.extend(&rest.0);
+        self
     }
 
     /// The data of a coded send.

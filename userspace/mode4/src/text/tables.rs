@@ -14,13 +14,15 @@ const FIRST_UNASSIGNED: u8 = 0x60;
 fn single_controls(kind: Kind) -> &'static [u8] {
     match kind {
         Kind::Display => &[BS, HT, LF, VT, FF],
-        // Figure B-3 lacks the form feed and Figure B-4 the backspace, but the 714's description gives
-        // both printers the same functions.
+        // Figure B-4 lacks the backspace, but this kind also stands for a character printer of either
+        // make, and the 714's description gives both the same functions.
         Kind::Printer => &[BS, LF, VT, FF, CR],
+        Kind::NonImpactPrinter => &[BS, LF, VT, CR],
         Kind::KeyboardPrinter => &[LF, VT, FF, CR],
         Kind::LinePrinter | Kind::Punch => &[LF],
         Kind::Reader => &[],
-        Kind::Other => &[BS, HT, LF, VT, FF, CR],
+        // A device with no table has those of 4.4.3.3, 1.
+        _ => &[BS, HT, LF, VT, FF, CR],
     }
 }
 
@@ -28,7 +30,7 @@ fn has_escape(kind: Kind, code: u8) -> bool {
     let is_card_mark = [esc::BINARY, esc::END_OF_FILE, esc::END_OF_RECORD].contains(&code);
     match kind {
         Kind::Display => Control::from_code(code).is_some(),
-        Kind::Printer | Kind::KeyboardPrinter => {
+        Kind::Printer | Kind::NonImpactPrinter | Kind::KeyboardPrinter => {
             let escaped = |&single: &u8| Token::Control(single).escaped();
             let mut escapes = single_controls(kind).iter().map(escaped);
             escapes.any(|escape| escape == Token::Escape(code))
@@ -36,7 +38,7 @@ fn has_escape(kind: Kind, code: u8) -> bool {
         Kind::LinePrinter => matches!(code, 0x23..=0x41 | 0x43..=0x5F),
         Kind::Punch => is_card_mark || [esc::CARD_FEED, esc::NEW_LINE, esc::OFFSET].contains(&code),
         Kind::Reader => is_card_mark,
-        Kind::Other => true,
+        _ => true,
     }
 }
 

@@ -19,6 +19,7 @@ pub const POLL: u8 = 0x05;
 pub const ACK: u8 = 0x06;
 pub const ALERT: u8 = 0x07;
 pub const WRITE: u8 = 0x11;
+pub const RESET_WRITE: u8 = 0x0C;
 pub const CLEAR_WRITE: u8 = 0x12;
 pub const READ: u8 = 0x13;
 pub const DIAGNOSTIC: u8 = 0x14;
@@ -75,6 +76,11 @@ impl Medium for Paper {
         self.0.lock().unwrap().extend(bytes);
         Ok(())
     }
+
+    fn erase(&mut self) -> io::Result<()> {
+        self.0.lock().unwrap().clear();
+        Ok(())
+    }
 }
 
 /// What to build. The terminal has a display (61), a printer (62), a reader (63), a line printer
@@ -88,6 +94,8 @@ pub struct Build {
     pub stations: Vec<u8>,
     /// The character time by which the terminal knows a second copy.
     pub copy_time: Duration,
+    /// The terminal's devices, if not the usual ones: each address and kind, and what it holds.
+    pub devices: Vec<(u8, Kind, Vec<u8>)>,
 }
 
 impl Build {
@@ -99,12 +107,33 @@ impl Build {
             line: engine_config(false),
             stations: vec![0x7A],
             copy_time: Duration::ZERO,
+            devices: Vec::new(),
         }
     }
 
     pub fn with(mut self, change: impl FnOnce(&mut Self)) -> Self {
         change(&mut self);
         self
+    }
+
+    /// Adds a device, in place of all the usual ones.
+    pub fn device(mut self, address: u8, kind: Kind, contents: impl Into<Vec<u8>>) -> Self {
+        self.devices.push((address, kind, contents.into()));
+        self
+    }
+
+    pub fn add_devices(&self, cluster: &mut Cluster, paper: &Paper) {
+        for (at, kind, contents) in self.devices.iter().cloned() {
+            let paper = Box::new(paper.clone());
+            match kind {
+                Kind::Display => cluster.add_display(at),
+                Kind::Reader => cluster.add_reader(at),
+                _ if !kind.is_output() => cluster.add_tape_reader(at, kind, &contents),
+                _ if !kind.reads_blocks() => cluster.add_output(at, kind, self.mechanism, paper),
+                _ => cluster.add_store(at, kind, self.mechanism, paper, contents),
+            }
+            .unwrap();
+        }
     }
 
     /// Every printer and punch puts its text on the one paper.
@@ -119,6 +148,10 @@ impl Build {
         };
         let cluster = |&station: &u8| {
             let mut cluster = Cluster::new(station, self.terminal).unwrap();
+            if !self.devices.is_empty() {
+                self.add_devices(&mut cluster, paper);
+                return cluster;
+            }
             cluster.add_display(0x61).unwrap();
             cluster.add_reader(0x63).unwrap();
             for &(address, kind) in outputs {
@@ -307,6 +340,19 @@ impl Lone {
         );
     }
 
+    #[track_caller]
+    pub fn replay(&mut self, lines: &[Line<'_>]) {
+        for &(message, reply) in lines {
+            self.expect(message, reply);
+        }
+    }
+
+    /// Presses keys of the display at 61.
+    pub fn press(&mut self, keys: &str) {
+        let press = Request::control(control::KEYS, keys);
+        delivered(operate_now(&mut self.terminal, "7A:61", press));
+    }
+
     pub fn switch(&mut self, address: &str, code: u16) {
         delivered(operate_now(
             &mut self.terminal,
@@ -350,9 +396,43 @@ pub fn scripted(
 pub type Line<'a> = ((u8, u8, &'a str), (u8, u8, &'a str));
 pub const SILENCE: (u8, u8, &str) = (0, 0, "");
 
+/// A write that is acknowledged. `device` has the sequence bit in it, here and below.
+pub const fn write(device: u8, text: &str) -> Line<'_> {
+    ((device, WRITE, text), (device, ACK, ""))
+}
+
+/// A poll that brings `read`, or a reject if that is empty.
+pub const fn poll(device: u8, read: &str) -> Line<'_> {
+    let mti = if read.is_empty() { REJECT } else { READ };
+    ((device, POLL, ""), (device, mti, read))
+}
+
+pub const fn status(device: u8, words: &str) -> Line<'_> {
+    ((device, STATUS, ""), (device, READ, words))
+}
+
+pub const fn configuration(device: u8, codes: &str) -> Line<'_> {
+    ((device, CONFIGURATION, ""), (device, READ, codes))
+}
+
+pub const fn alert(device: u8) -> Line<'static> {
+    ((device, ALERT, ""), (device, ACK, ""))
+}
+
 /// Has our control station make one request of a scripted terminal, and use the whole script.
 #[track_caller]
 pub fn play(options: Options, address: &str, request: Request, script: &[Line<'_>]) -> Outcome {
+    play_all(options, address, [request], script).remove(0)
+}
+
+/// As [`play`], with one request after another.
+#[track_caller]
+pub fn play_all(
+    options: Options,
+    address: &str,
+    requests: impl IntoIterator<Item = Request>,
+    script: &[Line<'_>],
+) -> Vec<Outcome> {
     let bytes = |(device, mti, text)| {
         if mti == 0 {
             Vec::new()
@@ -363,10 +443,17 @@ pub fn play(options: Options, address: &str, request: Request, script: &[Line<'_
     let script = script.iter().map(|line| (bytes(line.0), bytes(line.1)));
     let mut rig = scripted(options, script);
     let (endpoint, _) = rig.near.open(address).unwrap();
-    let outcome = rig.call(endpoint, request);
+    let mut outcomes = Vec::new();
+    for request in requests {
+        outcomes.push(rig.call(endpoint, request));
+    }
     rig.run_for(5 * SECOND);
-    assert_eq!(rig.far.0.len(), 0, "the script was not finished: {outcome}");
-    outcome
+    assert_eq!(
+        rig.far.0.len(),
+        0,
+        "the script was not finished: {outcomes:?}"
+    );
+    outcomes
 }
 
 /// SplitMix64.

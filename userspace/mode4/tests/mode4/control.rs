@@ -129,7 +129,7 @@ fn a_711_10_keeps_no_sequence_bit_so_a_lost_reply_is_unknown() {
 fn only_the_usual_display_is_assumed_when_the_station_will_not_say() {
     let there = [((0x60, POLL, ""), (0x60, REJECT, ""))];
     let refusals = [((0x60, CONFIGURATION, ""), (0x60, ERROR, "")); 2];
-    let written = [QUIET, ((0x71, WRITE, HELLO), (0x71, ACK, ""))];
+    let written = [alert(0x61), QUIET, ((0x71, WRITE, HELLO), (0x71, ACK, ""))];
     let script = [&there[..], &refusals, &written].concat();
     delivered(play(
         few_retries(),

@@ -2,13 +2,17 @@
 
 mod bench;
 mod codec;
+mod configuration;
 mod control;
+mod devices;
 mod dialects;
 mod display;
-mod docs;
 mod dtcyber;
 mod faults;
 mod guard;
+mod markup;
+mod media;
+mod messages;
 mod multistation;
 mod polling;
 mod printing;

@@ -41,36 +41,6 @@ fn terminal() -> Lone {
     standard().with(|build| build.mechanism.speed = 4).lone()
 }
 
-#[track_caller]
-fn replay(lone: &mut Lone, lines: &[Line<'_>]) {
-    for &(message, reply) in lines {
-        lone.expect(message, reply);
-    }
-}
-
-const fn write(device: u8, text: &str) -> Line<'_> {
-    ((device, WRITE, text), (device, ACK, ""))
-}
-
-const fn poll(device: u8, e_code: &str) -> Line<'_> {
-    (
-        (device, POLL, ""),
-        (
-            device,
-            if e_code.is_empty() { REJECT } else { READ },
-            e_code,
-        ),
-    )
-}
-
-const fn status(device: u8, word: &str) -> Line<'_> {
-    ((device, STATUS, ""), (device, READ, word))
-}
-
-const fn alert(device: u8) -> Line<'static> {
-    ((device, ALERT, ""), (device, ACK, ""))
-}
-
 const LINES_1_TO_6: &[Line<'_>] = &[write(0x62, A), poll(0x62, E3), write(0x72, B)];
 
 #[test]
@@ -84,10 +54,10 @@ fn lines_1_to_8_load_both_buffers() {
     );
 
     let mut lone = terminal();
-    replay(&mut lone, LINES_1_TO_6);
-    replay(&mut lone, &busy_then_free[..1]);
+    lone.replay(LINES_1_TO_6);
+    lone.replay(&busy_then_free[..1]);
     lone.wait(SECOND);
-    replay(&mut lone, &busy_then_free[1..]);
+    lone.replay(&busy_then_free[1..]);
     assert_eq!(lone.paper.text(), "AAAA");
 }
 
@@ -100,9 +70,9 @@ fn line_4_with_e2_has_the_first_buffer_sent_again() {
 
     let mut lone = terminal();
     lone.switch("7A:62", control::JAM);
-    replay(&mut lone, &lost);
+    lone.replay(&lost);
     lone.switch("7A:62", control::START);
-    replay(&mut lone, &again);
+    lone.replay(&again);
     lone.wait(SECOND);
     assert_eq!(lone.paper.text(), "AAAA");
 }
@@ -125,10 +95,10 @@ fn line_8_with_e2_loses_both_buffers() {
     assert!(outcome.note.contains("may appear twice"));
 
     let mut lone = terminal();
-    replay(&mut lone, LINES_1_TO_6);
+    lone.replay(LINES_1_TO_6);
     lone.switch("7A:62", control::JAM);
     lone.switch("7A:62", control::START);
-    replay(&mut lone, &again);
+    lone.replay(&again);
     lone.wait(5 * SECOND);
     assert_eq!(lone.paper.text(), "");
 }
@@ -136,23 +106,23 @@ fn line_8_with_e2_loses_both_buffers() {
 #[test]
 fn line_8_is_rejected_for_as_long_as_a_stopped_printer_keeps_its_buffers() {
     let mut lone = terminal();
-    replay(&mut lone, LINES_1_TO_6);
+    lone.replay(LINES_1_TO_6);
     lone.switch("7A:62", control::STOP);
     lone.wait(60 * SECOND);
-    replay(&mut lone, &[poll(0x72, ""), poll(0x72, "")]);
+    lone.replay(&[poll(0x72, ""), poll(0x72, "")]);
     lone.switch("7A:62", control::START);
     lone.wait(2 * SECOND);
-    replay(&mut lone, &[poll(0x72, E3)]);
+    lone.replay(&[poll(0x72, E3)]);
     assert_eq!(lone.paper.text(), "AAAABBBB");
 }
 
 #[test]
 fn an_e3_once_sent_stays_and_the_e2_follows_the_next_write_which_is_discarded() {
     let mut lone = terminal();
-    replay(&mut lone, &LINES_1_TO_6[..2]);
+    lone.replay(&LINES_1_TO_6[..2]);
     lone.switch("7A:62", control::JAM);
     lone.switch("7A:62", control::START);
-    replay(&mut lone, &[poll(0x62, E3), write(0x72, B), poll(0x72, E2)]);
+    lone.replay(&[poll(0x62, E3), write(0x72, B), poll(0x72, E2)]);
     lone.wait(5 * SECOND);
     assert_eq!(lone.paper.text(), "");
 }
@@ -169,15 +139,15 @@ fn lines_9_to_20_each_e3_vouches_for_the_write_before_the_last() {
     print(Pacing::Poll, "AAAABBBBCCCCDDDDAAAA", &script);
 
     let mut lone = terminal();
-    replay(&mut lone, LINES_1_TO_6);
+    lone.replay(LINES_1_TO_6);
     lone.wait(SECOND);
     for (lines, printed) in steady
         .iter()
         .zip(["AAAABBBB", "AAAABBBBCCCC", "AAAABBBBCCCCDDDD"])
     {
-        replay(&mut lone, &[lines[0], poll(lines[0].0.0, "")]);
+        lone.replay(&[lines[0], poll(lines[0].0.0, "")]);
         lone.wait(SECOND);
-        replay(&mut lone, &lines[1..]);
+        lone.replay(&lines[1..]);
         assert_eq!(lone.paper.text(), printed);
     }
 }
@@ -196,12 +166,12 @@ fn lines_21_to_28_pace_by_status_with_no_dummy_write() {
     }
 
     let mut lone = terminal();
-    replay(&mut lone, &[write(0x62, A), status(0x62, READY_WITH_READ)]);
-    replay(&mut lone, &[write(0x72, B), status(0x72, FULL)]);
+    lone.replay(&[write(0x62, A), status(0x62, READY_WITH_READ)]);
+    lone.replay(&[write(0x72, B), status(0x72, FULL)]);
     lone.wait(SECOND);
-    replay(&mut lone, &[status(0x72, READY_WITH_READ)]);
+    lone.replay(&[status(0x72, READY_WITH_READ)]);
     lone.wait(SECOND);
-    replay(&mut lone, &[status(0x72, IDLE_WITH_READ)]);
+    lone.replay(&[status(0x72, IDLE_WITH_READ)]);
 }
 
 #[test]
@@ -249,11 +219,11 @@ fn lines_29_to_36_a_write_does_not_clear_lost_data_and_an_alert_does() {
     print(Pacing::Status, "AAAABBBB", &[&start, &again, &end]);
 
     let mut lone = terminal();
-    replay(&mut lone, &[write(0x62, A), status(0x62, READY_WITH_READ)]);
+    lone.replay(&[write(0x62, A), status(0x62, READY_WITH_READ)]);
     lone.switch("7A:62", control::JAM);
     lone.switch("7A:62", control::START);
-    replay(&mut lone, &[write(0x72, B), status(0x72, LOST_WITH_READ)]);
-    replay(&mut lone, &[alert(0x72), status(0x72, IDLE_WITH_READ)]);
+    lone.replay(&[write(0x72, B), status(0x72, LOST_WITH_READ)]);
+    lone.replay(&[alert(0x72), status(0x72, IDLE_WITH_READ)]);
 }
 
 #[test]
@@ -269,27 +239,21 @@ fn lines_37_to_42_ask_for_status_when_a_poll_is_rejected() {
     print(Pacing::Both, "AAAABBBB", &[LINES_1_TO_6, &both, &end]);
 
     let mut lone = terminal();
-    replay(&mut lone, LINES_1_TO_6);
-    replay(&mut lone, &both);
+    lone.replay(LINES_1_TO_6);
+    lone.replay(&both);
 }
 
 #[test]
 fn a_dummy_write_brings_the_status_of_the_last_buffer_and_e1_brings_no_read() {
     let mut lone = terminal();
-    replay(
-        &mut lone,
-        &[
-            write(0x62, A),
-            poll(0x62, E3),
-            write(0x72, E2),
-            poll(0x72, ""),
-        ],
-    );
+    lone.replay(&[
+        write(0x62, A),
+        poll(0x62, E3),
+        write(0x72, E2),
+        poll(0x72, ""),
+    ]);
     lone.wait(SECOND);
-    replay(
-        &mut lone,
-        &[poll(0x72, E3), write(0x62, E1), poll(0x62, "")],
-    );
+    lone.replay(&[poll(0x72, E3), write(0x62, E1), poll(0x62, "")]);
     assert_eq!(lone.paper.text(), "AAAA");
 }
 
@@ -313,8 +277,8 @@ fn a_single_buffer_needs_no_dummy_write() {
 
     let slow = |b: &mut Build| (b.mechanism.speed, b.mechanism.double_buffered) = (4, false);
     let mut lone = standard().with(slow).lone();
-    replay(&mut lone, &script[..3]);
+    lone.replay(&script[..3]);
     lone.expect((0x62, WRITE, B), (0x72, REJECT, ""));
     lone.wait(SECOND);
-    replay(&mut lone, &script[3..]);
+    lone.replay(&script[3..]);
 }

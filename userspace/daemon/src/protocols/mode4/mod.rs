@@ -1,6 +1,7 @@
 //! CDC Mode 4: a control station, or with `terminals` the other end. `docs/mode4.md` gives the keys.
 
 mod control;
+mod media;
 mod sim;
 mod table;
 mod terminal;
@@ -119,10 +120,14 @@ impl Protocol for Settings {
     fn files(&self) -> Vec<(PathBuf, Usage)> {
         let terminals = self.terminals.values();
         let units = terminals.flat_map(|terminal| terminal.devices.values());
-        // A reader's deck is read whole at the start, so it may be what a punch goes on to add to.
-        let outputs = units.filter(|unit| unit.kind != Some(oldwire_mode4::Kind::Reader));
-        outputs
-            .filter_map(|unit| Some((unit.file.clone()?, Usage::Output)))
+        let usage = |unit: &UnitSettings| match unit.kind() {
+            // A reader's file is read whole at the start, so it may be what a punch goes on to add to.
+            kind if !kind.is_output() => None,
+            kind if kind.reads_blocks() => Some(Usage::Image),
+            _ => Some(Usage::Output),
+        };
+        units
+            .filter_map(|unit| Some((unit.file.clone()?, usage(unit)?)))
             .collect()
     }
 }

@@ -10,7 +10,8 @@ use oldwire_mode4::{
 use oldwire_station::{EndpointId, Equipment, Hosted, Request, Ticket};
 
 use super::Settings;
-use super::terminal::{Bin, DISPLAY};
+use super::media::Bin;
+use super::terminal::DISPLAY;
 
 const STATION: u8 = 0x7A;
 const PRINTER: u8 = 0x62;
@@ -72,7 +73,7 @@ pub(super) fn host(settings: &Settings, config: Config) -> Box<dyn Equipment> {
         let first = own
             .devices
             .iter()
-            .find(|unit| unit.1.kind.is_none_or(|kind| kind == Kind::Display));
+            .find(|unit| unit.1.kind() == Kind::Display);
         addresses.push(Address::new(address, first.map_or(DISPLAY, |unit| *unit.0)));
     }
     let mut line = Hosted::new(station, config);

@@ -21,6 +21,15 @@ where
     word.parse().map(Some).map_err(D::Error::custom)
 }
 
+/// A configuration code. It must be in quotes, since `0x37` and `37` would be different numbers.
+pub(super) fn code<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u8>, D::Error> {
+    let value = toml::Value::deserialize(deserializer)?;
+    let code = value.as_str().map(oldwire_text::parse_hex_byte);
+    let problem = "a configuration code is hexadecimal and in quotes, such as \"3B\"";
+    let code = code.and_then(Result::ok);
+    code.map(Some).ok_or_else(|| D::Error::custom(problem))
+}
+
 struct ByAddress<V>(fn(&str) -> Result<u8, BadAddress>, PhantomData<V>);
 
 impl<'de, V: Deserialize<'de>> Visitor<'de> for ByAddress<V> {

@@ -1,17 +1,13 @@
-//! From settings to terminals, whose printers, punches and readers are files.
+//! From settings to terminals, whose devices have files behind them.
 
 use std::collections::BTreeMap;
-use std::fs::{File, OpenOptions};
-use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use nix::fcntl::OFlag;
-use oldwire_mode4::{Cluster, ClusterOptions, Dialect, Kind, Mechanism, Medium, Model, Terminal};
+use oldwire_mode4::{Cluster, ClusterOptions, Dialect, Kind, Mechanism, Misfit, Model, Terminal};
 use oldwire_text::{FileError, read_text};
 use serde::Deserialize;
 
-use super::{Settings, control, table};
+use super::{Settings, control, media, table};
 use crate::DriverError;
 
 /// Above a full hopper of full cards in UTF-16.
@@ -52,10 +48,10 @@ pub struct TerminalSettings {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct UnitSettings {
-    /// What it is; a display if this is not given.
+    /// What it is; if this is not given, what `code` says, or a display.
     #[serde(deserialize_with = "table::word")]
     pub kind: Option<Kind>,
-    /// What a printer or punch adds to, or the deck that is in a reader at the start.
+    /// What it adds its output to, or what is in a reader at the start.
     pub file: Option<PathBuf>,
     /// The characters that a printer's or punch's buffer holds.
     pub buffer: Option<usize>,
@@ -65,50 +61,18 @@ pub struct UnitSettings {
     pub speed: Option<u32>,
     /// A line printer's codes for single space, double space, page eject and suppress space.
     pub format_codes: Option<String>,
+    /// Its configuration code, if not the usual one of its kind.
+    #[serde(deserialize_with = "table::code")]
+    pub code: Option<u8>,
 }
 
-/// Paper that goes nowhere.
-pub(super) struct Bin;
-
-impl Medium for Bin {
-    fn put(&mut self, _: &[u8]) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-struct Paper(File);
-
-impl Medium for Paper {
-    /// A block that fails is taken back whole, since the control station will send it again.
-    fn put(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let len = self.0.metadata()?.len();
-        self.0
-            .write_all(bytes)
-            .inspect_err(|_| drop(self.0.set_len(len)))
-    }
-}
-
-fn paper(path: &Path, open: bool) -> Result<Box<dyn Medium>, FileError> {
-    let fail = |problem: String| FileError::new(path, None, problem);
-    if open {
-        // A pipe that nobody reads must not stop the daemon.
-        let mut options = OpenOptions::new();
-        let file = options
-            .append(true)
-            .create(true)
-            .custom_flags(OFlag::O_NONBLOCK.bits())
-            .open(path);
-        return Ok(Box::new(Paper(
-            file.map_err(|error| fail(format!("cannot write it: {error}")))?,
-        )));
-    }
-    match path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-    {
-        Some(folder) if !folder.is_dir() => Err(fail("its folder does not exist; make it".into())),
-        _ if path.is_dir() => Err(fail("it is a folder; name a file".into())),
-        _ => Ok(Box::new(Bin)),
+impl UnitSettings {
+    /// What the device is.
+    pub fn kind(&self) -> Kind {
+        let by_code = self
+            .code
+            .map(|code| Kind::exactly(code).unwrap_or(Kind::Other));
+        self.kind.or(by_code).unwrap_or(Kind::Display)
     }
 }
 
@@ -132,12 +96,12 @@ impl Builder<'_> {
     fn add(&mut self, address: u8, unit: &UnitSettings) -> Result<(), DriverError> {
         let path = unit.file.as_ref().map(|file| self.base.join(file));
         let mechanism = mechanism(unit, self.dialect)?;
-        let kind = match unit.kind.unwrap_or(Kind::Display) {
+        let kind = match unit.kind() {
             Kind::Printer if self.dialect.is_4a() => Kind::LinePrinter,
             kind => kind,
         };
         match (kind, path) {
-            (Kind::Display | Kind::Reader, _) if mechanism != Mechanism::new(self.dialect) => {
+            _ if !kind.is_output() && mechanism != Mechanism::new(self.dialect) => {
                 return Err(
                     format!("a {kind} has no buffer, speed or format keys; remove them").into(),
                 );
@@ -153,13 +117,39 @@ impl Builder<'_> {
                     loaded.map_err(|misfit| FileError::new(&path, None, misfit))?;
                 }
             }
+            (_, None) if !kind.is_output() => self.cluster.add_tape_reader(address, kind, &[])?,
+            (_, Some(path)) if !kind.is_output() => {
+                let added = self
+                    .cluster
+                    .add_tape_reader(address, kind, &media::tape(&path)?);
+                added.map_err(|misfit| blame(&path, misfit))?;
+            }
+            (_, Some(path)) if kind.reads_blocks() => {
+                let contents = media::contents(&path)?;
+                let medium = media::paper(&path, self.open_files)?;
+                let added = self
+                    .cluster
+                    .add_store(address, kind, mechanism, medium, contents);
+                added.map_err(|misfit| blame(&path, misfit))?;
+            }
             (_, Some(path)) => {
-                self.cluster
-                    .add_output(address, kind, mechanism, paper(&path, self.open_files)?)?
+                let medium = media::paper(&path, self.open_files)?;
+                self.cluster.add_output(address, kind, mechanism, medium)?;
             }
             (_, None) => return Err(format!("a {kind} needs a `file`").into()),
         }
+        if let Some(code) = unit.code {
+            self.cluster.set_code(address, code)?;
+        }
         Ok(())
+    }
+}
+
+/// Names the file, if that is what does not fit.
+fn blame(path: &Path, misfit: Misfit) -> DriverError {
+    match misfit {
+        Misfit::Text(_) => FileError::new(path, None, misfit).into(),
+        _ => misfit.into(),
     }
 }
 

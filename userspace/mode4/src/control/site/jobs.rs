@@ -1,12 +1,14 @@
 //! Starting a station's jobs, giving them turns, and ending them.
 
-use oldwire_station::{Cause, Context, Instant, Outcome};
+use oldwire_station::{Cause, Context, Instant, Outcome, Verb};
 
 use super::{Exchange, Site};
-use crate::control::devices::{Device, INBOX_LEN, Owner};
+use crate::control::devices::{Device, Held, INBOX_LEN, Owner};
 use crate::control::job::{self, Hold, Job, Purpose, Waiting};
 use crate::control::plan;
-use crate::control::task::{Command, Failure, Feed, Identify, Idle, Release, Step, Task, Verdict};
+use crate::control::task::{
+    Command, Failure, Feed, Identify, Idle, Release, Step, Task, Verdict, Vet,
+};
 use crate::{GENERAL, Kind, Mti};
 
 impl Site {
@@ -141,22 +143,21 @@ impl Site {
             ref request,
         } = self.waiting[index];
         let needs = plan::needs(request);
-        if needs.kind
-            && self
-                .devices
-                .get(device, &self.options)
-                .known_kind()
-                .is_none()
-        {
-            if self.is_free(device) {
-                self.start(Purpose::Identify, device, Identify::default(), now);
+        let is_send = request.verb == Verb::Send;
+        let state = self.devices.get(device, &self.options);
+        let is_known = state.known_kind().is_some();
+        if (needs.kind && !is_known) || (is_send && state.assumed) {
+            match is_known {
+                _ if !self.is_free(device) => {}
+                true => self.start(Purpose::Identify, device, Vet::default(), now),
+                false => self.start(Purpose::Identify, device, Identify::default(), now),
             }
             return false;
         }
         let foreign = |(owner, _): (Owner, _)| owner.endpoint != ticket.endpoint;
         // A write would reset the read of cards that are on their way.
         let mut devices = self.devices.all.iter();
-        let feeding = devices.any(|(&at, d)| d.feeding && self.shares(at, device));
+        let feeding = devices.any(|(&at, d)| d.awaits_block() && self.shares(at, device));
         let held_up =
             self.owner(device).is_some_and(foreign) || (feeding && !self.sends_reads_once());
         !needs.turn || (self.is_free(device) && !held_up)
@@ -177,7 +178,11 @@ impl Site {
 
     /// Starts what a device needs that no request asks for.
     fn tend(&mut self, address: u8, now: Instant) {
-        let printing = |(_, device): (_, &Device)| device.kind.is_some_and(Kind::is_output);
+        // The client that has reserved a cassette or a disc may read it too.
+        let may_read =
+            |(owner, device): (Owner, &Device)| owner.reserved && device.is(Kind::is_two_way);
+        let printing = |held: (_, &Device)| held.1.is(Kind::is_output) && !may_read(held);
+        let is_kept = self.owner(address).is_some_and(may_read);
         if !self.is_free(address) || self.owner(address).is_some_and(printing) {
             return;
         }
@@ -191,20 +196,27 @@ impl Site {
             return;
         }
         let listening = Idle::is_needed(&self.devices, self.options.dialect);
+        let station = self.devices.get(GENERAL, &self.options);
+        let station_waits = station.wanted.is_some() && station.identified;
         let device = self.devices.get(address, &self.options);
         device.in_the_way = is_4a && !sent_once && listening && device.wanted.is_none();
         let unknown = match address {
             GENERAL => !device.identified && !is_4a,
             _ => device.known_kind().is_none(),
         };
-        let reads = device.kind == Some(Kind::Reader) && device.wanted.is_some();
-        if device.wanted.is_some() && unknown {
+        let reads = device.is(Kind::reads_blocks) && device.wanted.is_some() && !device.feeding;
+        let has_spoken = station_waits && !device.inbox.is_empty() && device.is_unlisted(address);
+        let needs_release = match is_kept {
+            true => device.read_is_spent() && device.held != Some(Held::Signal),
+            false => device.needs_release(),
+        };
+        if (device.wanted.is_some() && unknown) || has_spoken {
             self.start(Purpose::Identify, address, Identify::default(), now);
-        } else if device.feeding {
+        } else if device.awaits_block() {
             if !sent_once {
                 self.start(Purpose::Feed, address, Feed, now);
             }
-        } else if device.needs_release() {
+        } else if needs_release {
             self.start(Purpose::Release, address, Release, now);
         } else if reads && now >= device.retry_at {
             self.start(Purpose::Feed, address, Feed, now);
@@ -256,6 +268,7 @@ impl Site {
         for device in self.devices.all.values_mut() {
             device.identified = false;
             device.primed = false;
+            device.feeding = device.awaits_block();
         }
     }
 
@@ -278,6 +291,7 @@ impl Site {
             Purpose::Identify => {
                 self.fail_waiting(cx, &outcome, |waiting| waiting.device == job.device);
                 if !passing {
+                    self.devices.get(job.device, &self.options).nameless = true;
                     self.fail_receivers(cx, job.device, &outcome);
                 }
             }
@@ -329,8 +343,7 @@ impl Site {
             let reason =
                 Outcome::not_delivered(Cause::CANCELLED, "an earlier part of the message failed");
             self.fail_waiting(cx, &reason, |waiting| {
-                waiting.ticket.endpoint == endpoint
-                    && waiting.request.verb == oldwire_station::Verb::Send
+                waiting.ticket.endpoint == endpoint && waiting.request.verb == Verb::Send
             });
         }
     }

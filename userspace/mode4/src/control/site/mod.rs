@@ -14,7 +14,7 @@ use oldwire_station::{
 
 pub(super) use exchange::Exchange;
 
-use super::devices::Devices;
+use super::devices::{Device, Devices};
 use super::job::{Job, Purpose, Waiting};
 use super::task::Env;
 use super::{Options, plan};
@@ -66,12 +66,18 @@ impl Site {
         }
         let device = self.devices.get(address.device, &self.options);
         match (address.kind, device.known_kind()) {
-            (Some(said), Some(known)) if said != known && device.clients > 0 => {
+            (Some(said), Some(known))
+                if said.broadly() != known.broadly() && device.clients > 0 =>
+            {
                 let note = format!("another client has {address} open as a {known}");
                 return Err(Outcome::not_delivered(Cause::BUSY, note));
             }
             (Some(_), _) if dialect.is_4a() || address.device == GENERAL => {}
-            (Some(said), _) => (device.kind, device.declared) = (Some(said), true),
+            (Some(said), _) => {
+                device.kind = Some(said);
+                device.declared = true;
+                device.assumed = false;
+            }
             (None, _) => {}
         }
         device.clients += 1;
@@ -104,6 +110,13 @@ impl Site {
 
     pub(super) fn address_of(&self, endpoint: EndpointId) -> Option<Address> {
         self.clients.get(&endpoint).map(|&at| self.address(at))
+    }
+
+    pub(super) fn is_half_read(&self, device: u8) -> bool {
+        self.devices
+            .all
+            .get(&device)
+            .is_some_and(Device::is_half_read)
     }
 
     pub(super) fn let_go(&mut self, endpoint: EndpointId, hold: Hold) {

@@ -20,8 +20,11 @@ impl Site {
             // Its writes reset no reads, and it ignores the bit that they carry.
             return false;
         }
-        let kind = self.devices.get(device, &self.options).kind;
-        let may_have_read = self.is_4a() || kind.is_none_or(Kind::has_keyboard);
+        let state = self.devices.get(device, &self.options);
+        // A reader may still have the block that an earlier control station asked for.
+        let may_have_block = state.is(Kind::reads_blocks) && state.held.is_none();
+        let may_have_read =
+            may_have_block || state.kind.is_none_or(Kind::speaks_unasked) || self.is_4a();
         let covers = |(at, when)| [device, GENERAL].contains(&at) && now - when <= AT_ONCE;
         let unsure = self.link.sequence.is_none() || self.link.doubt.is_some();
         unsure || (may_have_read && !self.link.cleared.is_some_and(covers))

@@ -6,7 +6,7 @@ use super::Site;
 use crate::control::devices::{Held, Input};
 use crate::control::job::Waiting;
 use crate::op::read;
-use crate::text::{self, deck};
+use crate::text::{self, deck, stream};
 use crate::{Address, Dialect, ECode, GENERAL, Kind};
 
 impl Site {
@@ -57,22 +57,26 @@ impl Site {
                 .then(|| Outcome::not_delivered(Cause::SILENCE, "there is no such message"));
         };
         // Until the station has said what sent it, a block of cards could pass for a whole message.
-        if device.kind.is_none() && !identified && !rescue {
+        if ((device.kind.is_none() && !identified) || device.is_unlisted(from)) && !rescue {
             return None;
         }
         let reader = Some(receiver.ticket.endpoint);
-        let is_cards = device.kind == Some(Kind::Reader);
+        let is_rest = device
+            .inbox
+            .front()
+            .is_some_and(|input| device.is_rest(input));
         if let Some(input) = device.inbox.front_mut()
-            && is_cards
-            && input.unasked
+            && is_rest
             && std::mem::replace(&mut input.warned, reader) != reader
         {
-            let note = "an earlier control station began this deck; receive again for the rest";
+            let note = "an earlier control station began reading this; receive again for the rest";
             return Some(Outcome::unknown(Cause::BROKEN, note));
         }
         let input = device.inbox.pop_front()?;
         let from = Address::new(self.station, from);
         let outcome = outcome(&input, from, device.kind, code, dialect);
+        // What follows a block that cannot be delivered is only the rest.
+        device.was_reading |= outcome.cause == Cause::GARBLED && device.mid_deck;
         let is_lent = receiver.request.tentative && outcome.is_delivered();
         device.lent = is_lent.then_some((receiver.ticket.endpoint, input));
         Some(outcome)
@@ -94,31 +98,42 @@ fn outcome(
     code: u16,
     dialect: Dialect,
 ) -> Outcome {
-    let cards = kind == Some(Kind::Reader);
-    let (plain, key) = match cards {
-        true => (deck::decode(&input.text), 0),
-        false => text::plain(&input.text),
-    };
+    let in_blocks = kind.is_some_and(Kind::reads_blocks) && from.device != GENERAL;
+    let mut data = stream::Data::default();
+    let mut key = 0;
+    match kind {
+        Some(Kind::Reader) => data.bytes = deck::decode(&input.text),
+        Some(kind) if kind.is_stream() => data = stream::decode(&input.text),
+        _ => (data.bytes, key) = text::plain(&input.text),
+    }
+    let binary = u8::from(data.binary && code != read::CODED);
     let e_code = match input.e_code {
         None => 0,
         Some(ECode::E1) => 1,
         Some(ECode::E2) => 2,
         Some(ECode::E3) => 3,
     };
-    // A 200 UT ends its deck with E2. Elsewhere that code is a failure.
-    let outcome = match input.e_code {
-        Some(ECode::E2) if cards && !dialect.is_4a() => {
-            let note = format!("{from} needs its operator and has lost cards; read the deck again");
+    let mut outcome = match input.e_code {
+        // A 200 UT ends its deck with E2. Elsewhere that code is a failure.
+        Some(ECode::E2) if in_blocks && !dialect.is_4a() => {
+            let lost = match kind {
+                Some(Kind::Reader) => "cards; read the deck again",
+                _ => "data; read it all again",
+            };
+            let note = format!("{from} needs its operator and has lost {lost}");
             Outcome::refused(ECode::E2 as u32, note)
         }
-        _ => Outcome::delivered().with_arg(u32::from_le_bytes([from.device, key, e_code, 0])),
+        _ if data.malformed && code != read::CODED => {
+            let note = format!("{from} sent binary data that is not of six bits; receive it coded");
+            Outcome::unknown(Cause::GARBLED, note)
+        }
+        e => Outcome::delivered()
+            .with_arg(u32::from_le_bytes([from.device, key, e_code, binary]))
+            .with_more((in_blocks || kind.is_none()) && e == Some(ECode::E3)),
     };
-    let data = if code == read::CODED {
-        input.text.clone()
-    } else {
-        plain
+    outcome.data = match code {
+        read::CODED => input.text.clone(),
+        _ => data.bytes,
     };
     outcome
-        .with_data(data)
-        .with_more(cards && input.e_code == Some(ECode::E3))
 }

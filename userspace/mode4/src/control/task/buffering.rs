@@ -1,8 +1,8 @@
 //! How many buffers a printer or punch has, which decides what its E3 vouches for.
 
 use super::Env;
+use crate::Kind;
 use crate::control::Pacing;
-use crate::{GENERAL, Kind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Buffering {
@@ -21,12 +21,11 @@ impl Buffering {
     /// The other mistake would confirm a block that has not been printed, so doubt means two.
     pub(super) fn of(env: &mut Env<'_>) -> Option<Self> {
         let device = env.address.device;
-        let kind = env.device().kind;
+        let kind = env.device().kind.map(Kind::broadly);
         if let Some(double) = env.options.double_buffered(device, kind) {
             return Some(if double { Self::Double } else { Self::Single });
         }
-        // A station that has given its configuration is one that takes requests.
-        let answers = env.devices.get(GENERAL, env.options).identified;
+        let answers = env.devices.takes_requests;
         let by_status = env.options.pacing(device) == Pacing::Status;
         if !answers || by_status || kind != Some(Kind::Printer) || !env.options.model.is_714() {
             return Some(Self::Double);

@@ -20,7 +20,8 @@ pub(in crate::control) struct Idle {
 impl Idle {
     /// Whether any client waits for a read that only idle polling would find.
     pub(in crate::control) fn is_needed(devices: &Devices, dialect: Dialect) -> bool {
-        let by_feed = |d: &Device| d.kind == Some(Kind::Reader) && dialect != Dialect::DtCyber;
+        let only_when_asked = |kind: Kind| kind.reads_blocks() && !kind.speaks_unasked();
+        let by_feed = |d: &Device| d.is(only_when_asked) && dialect != Dialect::DtCyber;
         let waits = |d: &Device| {
             d.wanted.is_some() && d.known_kind().is_some_and(|k| !k.is_mute()) && !by_feed(d)
         };
@@ -33,11 +34,10 @@ impl Idle {
             .all
             .get(&GENERAL)
             .is_some_and(|d| d.wanted.is_some());
-        let speaks = |kind: Kind| kind.has_keyboard() || kind == Kind::Other;
         let all = devices.all.iter().map(|(&address, d)| (address, d));
         all.filter(move |&(address, d)| {
             let wanted = address != GENERAL && (any || d.wanted.is_some());
-            wanted && d.held.is_none() && d.known_kind().is_some_and(speaks)
+            wanted && d.held.is_none() && d.known_kind().is_some_and(Kind::speaks_unasked)
         })
     }
 
@@ -83,6 +83,14 @@ impl Task for Idle {
             self.after = self.asked;
         }
         match (mti, answer) {
+            // It is not known whose each word is, so any read request has every device polled.
+            (Mti::StatusRequest, Answer::Read([_, words @ ..]))
+                if env.devices.irregular || words.len() != REPORTED.count() =>
+            {
+                let any = words.iter().any(|word| word & READ_REQUEST != 0);
+                env.devices.all.values_mut().for_each(|d| d.requested = any);
+                Verdict::Pause
+            }
             (Mti::StatusRequest, Answer::Read([_, words @ ..])) => {
                 for (address, word) in REPORTED.zip(words) {
                     if let Some(device) = env.devices.all.get_mut(&address) {

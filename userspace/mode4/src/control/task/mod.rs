@@ -4,6 +4,7 @@
 //! read or the sequence bit: its [`Site`](super::site::Site) deals with those.
 
 mod buffering;
+mod census;
 mod diagnose;
 mod feed;
 mod identify;
@@ -11,6 +12,7 @@ mod idle;
 mod inquire;
 mod load;
 mod print;
+mod roll;
 mod write;
 
 use std::collections::BTreeMap;
@@ -19,11 +21,12 @@ use oldwire_station::{Cause, Context, EndpointId, Event, Instant, Outcome};
 
 pub(super) use diagnose::Diagnose;
 pub(super) use feed::Feed;
-pub(super) use identify::Identify;
+pub(super) use identify::{Identify, Vet};
 pub(super) use idle::Idle;
 pub(super) use inquire::{Flush, Inquire};
 pub(super) use load::Load;
 pub(super) use print::Print;
+pub(super) use roll::Roll;
 pub(super) use write::{Release, Write};
 
 use super::Options;

@@ -1,4 +1,4 @@
-//! Output to a printer or punch: reservation (4.5.2), and single and double buffering (the tutorial).
+//! Output to any device but a display: reservation (4.5.2), and single and double buffering (the tutorial).
 
 use std::time::Duration;
 
@@ -12,7 +12,7 @@ use crate::control::devices::Held;
 use crate::op::event;
 use crate::status::{self, LOST_DATA, NOT_BUSY, READY};
 use crate::text::Blocks;
-use crate::{Dialect, ECode, GENERAL, Mti};
+use crate::{Dialect, ECode, GENERAL, Kind, Mti};
 
 /// The pause before a device that needs its operator is tried again.
 const OPERATOR_PAUSE: Duration = Duration::from_secs(1);
@@ -23,6 +23,8 @@ const WIND_DOWN: Duration = Duration::from_secs(2);
 enum Phase {
     /// Ask the station for its printer buffers, if need be.
     Start,
+    /// Poll a device that can also be read, in case an earlier control station left it half read.
+    Look,
     /// Reserve the device, and clear "error, lost data".
     Alert,
     /// Reset the read that said the device is not available. A 200 UT is asked again by this alone.
@@ -238,7 +240,8 @@ impl Print {
     }
 
     fn take_status(&mut self, env: &mut Env<'_>, word: u8) -> Verdict {
-        let word = status::standard_output_status(word, env.options.model);
+        let kind = env.device().kind;
+        let word = status::standard_output_status(word, env.options.model, kind);
         let [lost, idle, ready] = [LOST_DATA, NOT_BUSY, READY].map(|bit| word & bit != 0);
         match self.phase {
             _ if lost => self.learn(env, Buffers::Lost),
@@ -307,6 +310,14 @@ impl Print {
             return;
         };
         self.buffering = buffering;
+        let device = env.device();
+        match device.is(Kind::is_two_way) && !device.primed {
+            true => self.phase = Phase::Look,
+            false => self.reserve(env),
+        }
+    }
+
+    fn reserve(&mut self, env: &mut Env<'_>) {
         let wanted = env.options.of(env.address.device).reserve || self.blocks.len() == 0;
         let device = env.device();
         self.reserved = device.owner.is_some_and(|owner| owner.reserved);
@@ -348,9 +359,17 @@ impl Task for Print {
         if let Some(outcome) = self.stop_by.and_then(|time| self.stop_soon(env, time)) {
             return Step::Done(outcome);
         }
+        if !self.began && env.device().is_half_read() {
+            let note = format!(
+                "{} has been read only in part, and a write could spoil the rest; read that first",
+                env.address
+            );
+            return Step::Done(Outcome::not_delivered(Cause::BUSY, note));
+        }
         match self.phase {
             _ if env.now() < self.resume => Step::Pause,
             Phase::Start => ask(Mti::StatusRequest, GENERAL),
+            Phase::Look => env.ask(Mti::Poll),
             Phase::Alert => env.ask(Mti::Alert),
             Phase::Confirm => env.ask(Mti::StatusRequest),
             Phase::Reset if env.options.dialect.is_4a() => Self::print(env, Mti::Write, &[]),
@@ -376,6 +395,10 @@ impl Task for Print {
     fn answer(&mut self, env: &mut Env<'_>, mti: Mti, answer: Answer<'_>) -> Verdict {
         match (mti, answer) {
             (_, Answer::Acknowledge) => self.written(env),
+            (Mti::Poll, Answer::Read(_) | Answer::Reject) if self.phase == Phase::Look => {
+                self.reserve(env);
+                Verdict::Continue
+            }
             (Mti::Poll, Answer::Read(_)) => self.take_signal(env).unwrap_or(Verdict::Pause),
             (Mti::Poll, Answer::Reject)
                 if env.options.pacing(env.address.device) == Pacing::Both =>
