@@ -15,7 +15,8 @@ ldd borrowed/{s3270,hercules} borrowed/modules/*.so |
 guest cp -r borrowed /run/
 borrowed=(env LD_LIBRARY_PATH=/run/borrowed PATH=/run/borrowed:/usr/bin HERCULES_LIB=/run/borrowed/modules)
 
-printf 'ARCHMODE S/370\nMAINSIZE 2\nNUMCPU 1\nCNSLPORT 127.0.0.1:3270\n00C0 3270\n' >guest.cnf
+# At its usual 50 microseconds, Hercules' timer would keep the guest from ever being idle.
+printf 'ARCHMODE S/370\nMAINSIZE 2\nNUMCPU 1\nTIMERINT 1000000\nCNSLPORT 127.0.0.1:3270\n00C0 3270\n' >guest.cnf
 guest_start hercules "${borrowed[@]}" hercules -d -f guest.cnf
 await guest grep -q 'Waiting for console connection' hercules.log
 
