@@ -13,7 +13,8 @@ ldd borrowed/{s3270,hercules} borrowed/modules/*.so |
     awk '$3 ~ /^\// && $1 !~ /^lib(c|m|dl|anl|util|pthread)\.so/ { print $3 }' |
     sort -u | xargs cp -L -t borrowed
 guest cp -r borrowed /run/
-borrowed=(env LD_LIBRARY_PATH=/run/borrowed PATH=/run/borrowed:/usr/bin HERCULES_LIB=/run/borrowed/modules)
+guest ln -s /run/borrowed/modules /usr/lib/hercules
+borrowed=(env LD_LIBRARY_PATH=/run/borrowed PATH=/run/borrowed:/usr/bin)
 
 # At its usual 50 microseconds, Hercules' timer would keep the guest from ever being idle.
 printf 'ARCHMODE S/370\nMAINSIZE 2\nNUMCPU 1\nTIMERINT 1000000\nCNSLPORT 127.0.0.1:3270\n00C0 3270\n' >guest.cnf
@@ -55,5 +56,5 @@ expect 'GOT WORLD' cat screen.log
 
 guest systemctl stop scenario-cluster
 guest systemctl kill --signal=KILL scenario-hercules
-guest rm -r /run/borrowed
+guest rm -r /run/borrowed /usr/lib/hercules
 guest rmmod quick-pins
