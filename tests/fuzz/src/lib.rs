@@ -8,6 +8,7 @@ mod config;
 mod containers;
 mod conversation;
 mod engine;
+mod hpfiles;
 mod ibm3270;
 mod input;
 mod lif;
@@ -45,6 +46,7 @@ targets! {
     ibm3270 in ibm3270,
     lif in lif,
     containers in containers,
+    hpfiles in hpfiles,
     hpgl in paper::hpgl,
     printers in paper::printers,
     packets in packets,

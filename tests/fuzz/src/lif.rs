@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use oldwire_lif::{
-    Dump, File, FileType, Form, Geometry, Image, Import, Name, RescueMap, Salvage, Timestamp,
-    Volume,
+    Dump, File, FileType, Form, Functions, Geometry, Image, Import, Name, Programs, RescueMap,
+    Salvage, Timestamp, Volume,
 };
 
 /// Editing or converting a file longer than this, in sectors, only spends time on zeros.
@@ -22,7 +22,13 @@ fn export(file: &File) {
     if file.entry().sectors() > MAX_EDITED {
         return;
     }
-    for form in [Form::Lif, Form::Text, Form::Raw, file.natural_form()] {
+    for form in [
+        Form::Lif,
+        Form::Text,
+        Form::Raw,
+        file.nearest_form(Form::Text),
+        file.nearest_form(Form::Rom),
+    ] {
         let _ = file.export(form);
     }
     let form = file.natural_form();
@@ -89,7 +95,8 @@ fn edit(mut volume: Volume<Image>) {
 }
 
 pub(crate) fn run(bytes: &[u8]) {
-    for path in ["a.lif", "a.txt", "a.raw", "a"] {
+    for path in ["a.lif", "a.txt", "a.raw", "a", "a.41", "a.sdata.csv"] {
+        let _ = Programs::in_file(Path::new(path), bytes, &Functions::default());
         let import = Import::new(Path::new(path), bytes, None, None, Timestamp::NONE);
         for file in import.map_or(Vec::new(), |import| import.files) {
             assert_eq!(file.hazard(), None, "a program would harm an HP-41");

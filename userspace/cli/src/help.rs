@@ -10,7 +10,7 @@ const GROUPS: &[(&str, &[&str])] = &[
         "Talk to equipment",
         &["pil", "mode4", "x328", "bsc", "dcs", "rje"],
     ),
-    ("Work on files", &["lif", "plot"]),
+    ("Work on files", &["lif", "hp41", "plot"]),
     (
         "Run lines",
         &["serve", "check", "status", "attach", "simulate"],

@@ -24,6 +24,7 @@ mod dcs1c;
 mod decoders;
 mod demo;
 mod help;
+mod hp41;
 mod ibm3270;
 mod lif;
 mod manuals;
@@ -73,6 +74,9 @@ enum Command {
     /// Work on LIF images of HP tapes and discs
     #[command(after_help = examples!["oldwire lif ls tape.lif"])]
     Lif(lif::Args),
+    /// Compile and list HP-41 programs, and read the calculator's other files
+    #[command(subcommand, after_help = examples!["oldwire hp41 compile loan.txt -o loan.raw"])]
+    Hp41(hp41::Command),
     /// Draw a file of HP-GL as SVG or PDF
     Plot(plot::Args),
     /// Run the daemon: own the configured lines, and offer a socket for each
@@ -126,6 +130,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Demo => demo::run(),
         Command::Pil(args) => pil::run(&args),
         Command::Lif(args) => lif::run(&args),
+        Command::Hp41(command) => hp41::run(&command),
         Command::Plot(args) => plot::run(&args),
         Command::Serve(args) => serve::run(&args),
         Command::Check(args) => check::run(&args),

@@ -155,6 +155,11 @@ impl Entry {
         self
     }
 
+    pub(crate) fn with_field(mut self, field: [u8; 4]) -> Self {
+        self.0[IMPLEMENTATION].copy_from_slice(&field);
+        self
+    }
+
     /// The same entry with other sectors.
     #[must_use]
     pub fn with_extent(mut self, start: u32, sectors: u32) -> Self {

@@ -65,3 +65,9 @@ pub enum Error {
     #[error("the image is in use by a drive or another command; try again when that is idle")]
     InUse,
 }
+
+impl From<oldwire_hpfiles::Error> for Error {
+    fn from(error: oldwire_hpfiles::Error) -> Self {
+        Self::Conversion(error.to_string())
+    }
+}

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use crate::entry::ENTRY_LEN;
-use crate::form::{HostName, UNSAFE_TAG, leading_entry};
+use crate::form::{HostName, leading_entry};
 use crate::header::MAGIC;
 use crate::program::{self, checksum};
-use crate::{Entry, Error, FileType, Form, Import, Name, SECTOR, Timestamp, text};
+use crate::{Entry, Error, FileType, Import, Name, SECTOR, Timestamp, text};
 
 /// A directory entry with all of its sectors.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,12 +27,15 @@ impl File {
 
     /// A text file. A byte order mark is dropped, lines may end in any way, and the last need not.
     pub fn from_text(name: Name, lines: &str, created: Timestamp) -> Result<Self, Error> {
-        let data = text::encode(lines)?;
-        let entry = Entry::new(name, FileType::TEXT, created, text::hp41_size(&data));
-        Ok(Self::padded(entry, data))
+        Ok(Self::from_records(name, text::encode(lines)?, created))
     }
 
-    /// A file of any type from its [`Form::Raw`]. Only [`Import`] sees that a program is safe.
+    pub(crate) fn from_records(name: Name, data: Vec<u8>, created: Timestamp) -> Self {
+        let entry = Entry::new(name, FileType::TEXT, created, text::hp41_size(&data));
+        Self::padded(entry, data)
+    }
+
+    /// A file of any type from its [`Form::Raw`](crate::Form::Raw). Only [`Import`] sees that a program is safe.
     pub fn from_raw(
         name: Name,
         kind: FileType,
@@ -50,7 +53,7 @@ impl File {
         Ok(Self::padded(Entry::new(name, kind, created, field), data))
     }
 
-    /// A file from its [`Form::Lif`].
+    /// A file from its [`Form::Lif`](crate::Form::Lif).
     pub fn from_single(bytes: &[u8]) -> Result<Self, Error> {
         let Some(entry) = leading_entry(bytes) else {
             let problem = "this is not a single LIF file: it does not begin with a directory entry";
@@ -87,54 +90,6 @@ impl File {
         Name::from_host_stem(&stem).map_or_else(|| Name::new(&stem), Ok)
     }
 
-    /// The name for a host file in this form, from which [`Import`] makes this file again.
-    pub fn host_name(&self, form: Form) -> String {
-        let kind = self.entry.file_type();
-        let stem = match form {
-            Form::Text => self.entry.name().exact_stem(),
-            Form::Raw if self.is_program() => self.entry.name().exact_stem(),
-            _ => self.entry.name().host_stem(),
-        };
-        let extension = form.extension();
-        if self.hazard().is_some() {
-            format!("{stem}.{UNSAFE_TAG}.{extension}")
-        } else if form == Form::Text && kind != FileType::TEXT {
-            format!("{stem}.{kind}.{extension}")
-        } else {
-            format!("{stem}.{extension}")
-        }
-    }
-
-    /// The file in a host form.
-    pub fn export(&self, form: Form) -> Result<Vec<u8>, Error> {
-        match form {
-            Form::Lif => Ok([&self.entry.0[..], &self.data].concat()),
-            Form::Text if self.entry.is_text() => text::decode(&self.data).map(String::into_bytes),
-            Form::Text => Err(Error::Conversion(format!(
-                "{} has type {} ({}), which is not text; copy it as lif or raw",
-                self.entry.name(),
-                self.entry.file_type(),
-                self.entry.description().unwrap_or("unknown")
-            ))),
-            Form::Raw => Ok(self.raw().to_vec()),
-        }
-    }
-
-    /// Text, for a text file whose records come back from it as they are; otherwise [`Form::Lif`].
-    pub fn natural_form(&self) -> Form {
-        let Ok(lines) = self.export(Form::Text) else {
-            return Form::Lif;
-        };
-        let ours = text::records(&self.data);
-        let host = self.host_name(Form::Text);
-        let back = Self::import(Path::new(&host), &lines, None, Timestamp::NONE);
-        let same = back.is_ok_and(|back| text::records(&back.data).lines == ours.lines);
-        match same && ours.ended && !ours.has_nulls {
-            true => Form::Text,
-            false => Form::Lif,
-        }
-    }
-
     /// The file's directory entry, whose first sector is 0.
     pub fn entry(&self) -> &Entry {
         &self.entry
@@ -162,7 +117,7 @@ impl File {
         used_sectors(&self.entry, &self.data)
     }
 
-    fn is_program(&self) -> bool {
+    pub(crate) fn is_program(&self) -> bool {
         self.entry.file_type() == FileType::HP41_PROGRAM
     }
 

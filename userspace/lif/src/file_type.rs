@@ -32,13 +32,20 @@ enum Length {
 const SERIES_80_MARK: u8 = 0x01;
 /// A Series 80 BASIC program, or an HP-41's memory.
 const SHARED_TYPE: u16 = 0xE020;
-const HP41_ROM: u16 = 0xE070;
 
 impl FileType {
     /// Text in records.
     pub const TEXT: Self = Self(0x0001);
     /// An HP-41 program.
     pub const HP41_PROGRAM: Self = Self(0xE080);
+    /// An HP-41's data, which an HP-71B calls SDATA.
+    pub const HP41_DATA: Self = Self(0xE0D0);
+    /// All of an HP-41's main memory.
+    pub const HP41_ALL: Self = Self(0xE040);
+    pub(crate) const HP41_KEYS: Self = Self(0xE050);
+    pub(crate) const HP41_STATUS: Self = Self(0xE060);
+    pub(crate) const HP41_ROM: Self = Self(0xE070);
+    pub(crate) const HP75_TEXT: Self = Self(0xE052);
     /// What a purged entry has for a type.
     pub const PURGED: Self = Self(0x0000);
     pub(crate) const END_OF_DIRECTORY: Self = Self(0xFFFF);
@@ -103,7 +110,7 @@ impl FileType {
             (SHARED_TYPE, [.., SERIES_80_MARK]) => Some(("Series 80 BASIC", Length::Bytes80)),
             (0xE030, [.., SERIES_80_MARK]) => Some(("Series 80 file", Length::Bytes80)),
             // Eramco's ROM dumps have no checksum byte.
-            (HP41_ROM, [.., 0]) => Some(("HP-41 ROM", Length::Registers41(0))),
+            (_, [.., 0]) if self == Self::HP41_ROM => Some(("HP-41 ROM", Length::Registers41(0))),
             _ => self.facts(),
         }
     }
@@ -161,7 +168,7 @@ impl FileType {
             // Spaces are an HP-75's "no password".
             Length::Allocation if description.starts_with("HP-75") => *b"    ",
             Length::Allocation => [0; 4],
-            Length::Registers41(_) if self.0 == HP41_ROM && bytes.is_multiple_of(8) => {
+            Length::Registers41(_) if self == Self::HP41_ROM && bytes.is_multiple_of(8) => {
                 [high, low, 0x00, 0x00]
             }
             Length::Program41 | Length::Registers41(_) => [high, low, 0x00, 0x20],

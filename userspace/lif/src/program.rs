@@ -3,16 +3,13 @@
 //! READP checks nothing. It never returns from a file with no END, and anything after the END
 //! leaves the calculator with no free registers until its memory is cleared.
 
+pub(crate) use oldwire_hpfiles::program::checksum;
+use oldwire_hpfiles::program::{self, END};
+
 use crate::is_filler;
 
 /// What the tools that pad a file fill it with.
 const PADDING: [u8; 4] = [0x00, 0xFF, 0x1A, 0xE5];
-const END_LEN: usize = 3;
-
-/// The byte that follows a program on a medium.
-pub(crate) fn checksum(program: &[u8]) -> u8 {
-    program.iter().fold(0, |sum, &byte| sum.wrapping_add(byte))
-}
 
 /// What stepping over whole instructions finds, up to the first END.
 pub(crate) struct Steps<'a> {
@@ -23,28 +20,14 @@ pub(crate) struct Steps<'a> {
 }
 
 pub(crate) fn step(code: &[u8]) -> Steps<'_> {
-    let text_len = |byte: u8| usize::from(byte & 0x0F);
+    let end = program::end(code);
     let mut label = None;
     let mut at = 0;
-    loop {
-        let rest = code.get(at..).unwrap_or_default();
-        label = label.or_else(|| global_label(rest));
-        at += match *rest {
-            [] => return Steps { end: None, label },
-            // END has the form of a global label, but no name.
-            [0xC0..=0xCD, _, 0..=0x7F, ..] => {
-                let end = Some(at + END_LEN);
-                return Steps { end, label };
-            }
-            [0xC0..=0xCD, _, name, ..] => 3 + text_len(name),
-            // GTO or XEQ with a name.
-            [0x1D..=0x1F, name @ 0xF0..=0xFF, ..] => 2 + text_len(name),
-            [0x1D..=0x1F | 0x90..=0xCF, ..] => 2,
-            [0xD0..=0xEF, ..] => 3,
-            [text @ 0xF0..=0xFF, ..] => 1 + text_len(text),
-            _ => 1,
-        };
+    while label.is_none() && at < end.unwrap_or(code.len()) {
+        label = global_label(&code[at..]);
+        at += program::instruction_len(&code[at..]);
     }
+    Steps { end, label }
 }
 
 /// The name of the label that `code` begins with. A key code comes before its 1 to 7 characters.
@@ -111,7 +94,7 @@ pub(crate) fn split(bytes: &[u8]) -> Result<Split<'_>, Refusal> {
             Steps {
                 end: Some(end),
                 label,
-            } if label.is_some() || end == END_LEN => {
+            } if label.is_some() || end == END.len() => {
                 (last, rest) = next.split_at(end);
                 // A dump of the calculator's memory finishes with an empty program.
                 programs.extend(label.map(|_| last));

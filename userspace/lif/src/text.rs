@@ -1,5 +1,8 @@
 //! Text files: each line is a two-byte length, its bytes, and a pad byte if the length is odd.
 
+use oldwire_charset::Charset;
+use oldwire_hpfiles::characters;
+
 use crate::{Error, SECTOR};
 
 const END_MARK: [u8; 2] = [0xFF, 0xFF];
@@ -131,20 +134,25 @@ pub(crate) fn hp41_size(data: &[u8]) -> [u8; 4] {
     }
 }
 
+fn fault(line: usize, what: &str) -> Error {
+    Error::Conversion(format!(
+        "line {} {what}; copy the file as lif or raw",
+        line + 1
+    ))
+}
+
+fn whole_lines(data: &[u8]) -> Result<Vec<&[u8]>, Error> {
+    let Records { lines, torn, .. } = records(data);
+    match torn {
+        true => Err(fault(lines.len(), "runs past the end of the file")),
+        false => Ok(lines),
+    }
+}
+
 /// Records to lines that each end in LF. A byte is the character with that number.
 pub(crate) fn decode(data: &[u8]) -> Result<String, Error> {
-    let Records { lines, torn, .. } = records(data);
-    let fault = |line: usize, what: &str| {
-        Error::Conversion(format!(
-            "line {} {what}; copy the file as lif or raw",
-            line + 1
-        ))
-    };
-    if torn {
-        return Err(fault(lines.len(), "runs past the end of the file"));
-    }
     let mut text = String::new();
-    for (number, line) in lines.into_iter().enumerate() {
+    for (number, line) in whole_lines(data)?.into_iter().enumerate() {
         if line.iter().any(|b| matches!(b, b'\r' | b'\n' | 0)) {
             return Err(fault(number, "has a CR, LF or NUL inside it"));
         }
@@ -159,21 +167,45 @@ pub(crate) fn encode(text: &str) -> Result<Vec<u8>, Error> {
     let text = text.strip_prefix('\u{FEFF}').unwrap_or(text);
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let mut data = Vec::with_capacity(text.len());
-    for (number, line) in text.lines().enumerate() {
-        let fault = |what: String| Error::Conversion(format!("line {} {what}", number + 1));
-        let byte = |c: char| {
-            let lacking = || format!("has {c:?}, which LIF text cannot hold; use ASCII or Latin-1");
-            u8::try_from(c).map_err(|_| fault(lacking()))
+    for (number, line) in (1..).zip(text.lines()) {
+        let lacking = |c: char| {
+            Error::Conversion(format!(
+                "line {number} has {c:?}, which LIF text cannot hold; use ASCII or Latin-1, \
+                 or store it as hp41-text or hp71-text"
+            ))
         };
-        let line = line.chars().map(byte).collect::<Result<Vec<u8>, _>>()?;
-        if line.len() > MAX_LINE {
-            return Err(fault(format!(
-                "is longer than {MAX_LINE} characters; split it"
-            )));
-        }
-        data.extend((line.len() as u16).to_be_bytes());
-        data.extend(&line);
-        data.resize(data.len().next_multiple_of(2), 0);
+        let line = line
+            .chars()
+            .map(|c| u8::try_from(c).map_err(|_| lacking(c)));
+        push_record(&mut data, number, &line.collect::<Result<Vec<u8>, _>>()?)?;
+    }
+    data.extend(END_MARK);
+    Ok(data)
+}
+
+fn push_record(data: &mut Vec<u8>, number: usize, line: &[u8]) -> Result<(), Error> {
+    if line.len() > MAX_LINE {
+        return Err(Error::Conversion(format!(
+            "line {number} is longer than {MAX_LINE} characters; split it"
+        )));
+    }
+    data.extend((line.len() as u16).to_be_bytes());
+    data.extend(line);
+    data.resize(data.len().next_multiple_of(2), 0);
+    Ok(())
+}
+
+/// As [`decode`], for records in a calculator's own characters.
+pub(crate) fn decode_in(charset: Charset, data: &[u8]) -> Result<String, Error> {
+    let line = |line| characters::show(charset, line) + "\n";
+    Ok(whole_lines(data)?.into_iter().map(line).collect())
+}
+
+/// As [`encode`], in a calculator's own characters.
+pub(crate) fn encode_in(charset: Charset, text: &str) -> Result<Vec<u8>, Error> {
+    let mut data = Vec::with_capacity(text.len());
+    for (number, line) in (1..).zip(characters::read(charset, text)) {
+        push_record(&mut data, number, &line?)?;
     }
     data.extend(END_MARK);
     Ok(data)

@@ -131,15 +131,19 @@ pub fn create(path: &Path, image: &Image, force: bool) -> anyhow::Result<()> {
     Ok(old_map.map_or(Ok(()), fs::remove_file)?)
 }
 
-/// An image is often named `.lif`, as are the files that come out of it, and it may be the only copy.
-pub fn refuse_same(path: &Path, image: Option<&Path>) -> anyhow::Result<()> {
+/// Whether both are names of one file.
+pub fn is_same(path: &Path, other: &Path) -> bool {
     let identity = |path: &Path| {
         let file = fs::metadata(path).ok().filter(|_| !is_dash(path))?;
         Some((file.dev(), file.ino()))
     };
-    let is_same = identity(path).is_some() && identity(path) == image.and_then(identity);
+    identity(path).is_some() && identity(path) == identity(other)
+}
+
+/// An image is often named `.lif`, as are the files that come out of it, and it may be the only copy.
+pub fn refuse_same(path: &Path, image: Option<&Path>) -> anyhow::Result<()> {
     ensure!(
-        !is_same,
+        !image.is_some_and(|image| is_same(path, image)),
         "{} is the image itself; write somewhere else",
         path.display()
     );

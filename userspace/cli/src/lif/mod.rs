@@ -2,7 +2,8 @@
 
 mod check;
 pub mod copy;
-mod files;
+pub mod files;
+pub mod forms;
 mod label;
 pub mod list;
 mod salvage;
@@ -58,7 +59,7 @@ enum Command {
     /// Copy files out
     #[command(after_help = examples![
         "oldwire lif get work.dat --all --to files",
-        "oldwire lif get work.dat LOAN --as raw",
+        "oldwire lif get work.dat LOAN --as listing",
     ])]
     Get {
         #[arg(help = READ_HELP)]
@@ -69,6 +70,7 @@ enum Command {
     /// Copy files in, all of them or none
     #[command(after_help = examples![
         "oldwire lif put work.dat notes.txt loan.raw",
+        "oldwire lif put work.dat readings.csv --as csv",
         "oldwire lif put work.dat - --name NOTES --replace < notes.txt",
     ])]
     Put {
@@ -176,6 +178,6 @@ pub fn remove<S: Sectors>(volume: &mut Volume<S>, names: &[String]) -> anyhow::R
     Ok(names.iter().try_for_each(|name| volume.remove(name))?)
 }
 
-fn warn(text: impl AsRef<str>) {
+pub fn warn(text: impl AsRef<str>) {
     eprintln!("warning: {}", printable(text.as_ref()));
 }

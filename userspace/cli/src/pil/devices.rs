@@ -8,7 +8,7 @@ use oldwire_client::pil::device::{self, PilDevice};
 use oldwire_daemon::LineSetup;
 use oldwire_daemon::protocols::pil::{DeviceKind, DeviceSettings, PrinterModel, Settings, Value};
 use oldwire_drawing::Paper;
-use oldwire_lif::Geometry;
+use oldwire_lif::{Form, Geometry};
 use oldwire_pil::devices::{Charset, Keyboard, PrintMode};
 
 use super::terminal;
@@ -58,6 +58,12 @@ pub struct Args {
     /// Write-protect the drives
     #[arg(long)]
     protected: bool,
+    /// How the folders get the programs that an HP-41 saves: lif, raw or listing [default: lif]
+    #[arg(long, value_name = "FORM", requires = "folder")]
+    programs: Option<Value<Form>>,
+    /// More names for the functions in the folders' listings: a table, or a module's .rom or .mod
+    #[arg(long, value_name = "FILE", requires = "folder")]
+    xrom: Vec<PathBuf>,
     /// The thermal printers' mode switch: man, norm or trace
     #[arg(long, value_name = "MODE", requires = "thermal")]
     print_mode: Option<Value<PrintMode>>,
@@ -102,9 +108,13 @@ impl Args {
                 device.shelf.clone_from(&self.shelf);
             });
         }
-        self.folder
-            .iter()
-            .for_each(|folder| add(DeviceKind::Folder, Some(folder), &medium));
+        for folder in &self.folder {
+            add(DeviceKind::Folder, Some(folder), &|device| {
+                medium(device);
+                device.programs = self.programs;
+                device.xrom = Some(self.xrom.clone());
+            });
+        }
         for file in &self.printer {
             add(DeviceKind::Printer, Some(file), &|device| {
                 device.charset = self

@@ -10,6 +10,7 @@ mod decode;
 mod devices;
 mod erase;
 mod folder;
+mod hp41;
 mod image;
 mod lif;
 mod lines;

@@ -2,6 +2,7 @@
 
 mod containers;
 mod files;
+mod forms;
 mod host;
 mod machines;
 mod programs;

@@ -35,7 +35,7 @@ fn a_program_is_known_by_its_contents_under_any_name() {
     }
     assert_eq!(stored("p", b"\x59\xC0\0\x0D")[0].1, b"\x59\xC0\0\x0D");
     let listing = import("p.p41", b"LBL \"P\"\nEND\n").unwrap();
-    assert!(listing.files[0].entry().is_text());
+    assert_eq!(listing.files[0].entry().file_type(), FileType::HP41_PROGRAM);
     // These bytes step to an END, and stop there.
     assert!(
         import("p", "café\n".as_bytes()).unwrap().files[0]

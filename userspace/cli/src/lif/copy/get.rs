@@ -1,27 +1,17 @@
 //! `get`: from a volume to the host.
 
 use std::collections::HashSet;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
-use oldwire_lif::{Entry, File, Form, Import, Problem, Sectors, Timestamp, Volume};
-use oldwire_text::{nearest, printable, printable_bytes};
+use anyhow::bail;
+use oldwire_lif::{Entry, File, Form, Functions, Import, Problem, Sectors, Timestamp, Volume};
+use oldwire_text::{nearest, printable};
 
 use crate::lif::files::Folder;
+use crate::lif::forms::{As, Xroms, show};
 use crate::lif::list::count;
 use crate::lif::{files, warn};
 use crate::runner::{self, Output, failure, is_dash};
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum As {
-    /// A single LIF file, which loses nothing
-    Lif,
-    /// UTF-8 lines
-    Text,
-    /// The bytes alone
-    Raw,
-}
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -45,6 +35,8 @@ pub struct Get {
     /// The form on the host [default: by --output's extension; else text for text, and lif for the rest]
     #[arg(long = "as", value_name = "FORM", ignore_case = true)]
     form: Option<As>,
+    #[command(flatten)]
+    xroms: Xroms,
     /// Replace host files that exist
     #[arg(long)]
     force: bool,
@@ -65,6 +57,7 @@ impl Get {
             bail!("--output takes one file; use --to FOLDER for several");
         }
         let folder = Folder::new(&self.to, self.force, image)?;
+        let functions = self.xroms.read()?;
         let problems = volume.problems()?;
         let hides_files = |problem: &&Problem| {
             matches!(
@@ -83,7 +76,8 @@ impl Get {
         let mut failures = 0;
         for (done, entry) in entries.iter().enumerate() {
             let copied = runner::stop().check().map_err(Into::into);
-            match copied.and_then(|()| self.copy(volume, entry, &folder, &mut written)) {
+            match copied.and_then(|()| self.copy(volume, entry, &functions, &folder, &mut written))
+            {
                 Err(error) if entries.len() == 1 => return Err(error),
                 Err(error) if failure::is_stop(&error) => {
                     let total = count(entries.len(), "file");
@@ -112,17 +106,24 @@ impl Get {
     }
 
     fn form(&self, file: &File) -> Form {
-        let output = self.output.as_deref();
-        let extension = output.and_then(Path::extension).unwrap_or_default();
-        let named = [Form::Lif, Form::Text, Form::Raw]
-            .into_iter()
-            .find(|form| extension.eq_ignore_ascii_case(form.extension()));
-        match self.form {
-            Some(As::Lif) => Form::Lif,
-            Some(As::Text) => Form::Text,
-            Some(As::Raw) => Form::Raw,
-            None if extension.eq_ignore_ascii_case("p41") => Form::Raw,
-            None => named.unwrap_or_else(|| file.natural_form()),
+        let named = || Form::for_extension(self.output.as_deref()?);
+        let Some(wanted) = self.form.map(Form::from).or_else(named) else {
+            return file.natural_form();
+        };
+        let form = file.nearest_form(wanted);
+        // Any file may be given a name that ends in .rom or .csv, and need not be converted for that.
+        let is_hint =
+            self.form.is_none() && matches!(wanted, Form::Csv | Form::Listing | Form::Rom);
+        match is_hint && file.export(form).is_err() {
+            true => {
+                let natural = file.natural_form();
+                warn(format!(
+                    "{} cannot be had as {form}, and is copied as {natural}",
+                    file.entry().name()
+                ));
+                natural
+            }
+            false => form,
         }
     }
 
@@ -130,12 +131,13 @@ impl Get {
         &self,
         volume: &mut Volume<S>,
         entry: &Entry,
+        functions: &Functions,
         folder: &Folder<'_>,
         written: &mut HashSet<String>,
     ) -> anyhow::Result<()> {
         let file = volume.read(entry)?;
         let form = self.form(&file);
-        let bytes = file.export(form)?;
+        let bytes = file.export_with(form, functions)?;
         volume.doubt(&file).iter().for_each(warn);
         let path = match &self.output {
             Some(path) if is_dash(path) => return show(&bytes, form),
@@ -158,6 +160,10 @@ impl Get {
             let kind = entry.file_type();
             warn(format!(
                 "{shown} does not say its type; put it back with --type {kind}"
+            ));
+        } else if ![Form::Raw, Form::Words, Form::of(&path, &bytes)].contains(&form) {
+            warn(format!(
+                "{shown} does not say its form; put it back with --as {form}"
             ));
         }
         Ok(())
@@ -185,18 +191,4 @@ fn find<S: Sectors>(
             (None, None) => error.into(),
         }
     })
-}
-
-fn show(bytes: &[u8], form: Form) -> anyhow::Result<()> {
-    let mut out = Output::stdout()?;
-    match (out.is_terminal(), form) {
-        (false, _) => out.write_all(bytes)?,
-        (true, Form::Text) => {
-            for line in bytes.split_inclusive(|&byte| byte == b'\n') {
-                writeln!(out, "{}", printable_bytes(&line[..line.len() - 1]))?;
-            }
-        }
-        (true, _) => bail!("this is not text; redirect it to a file"),
-    }
-    out.finish().context("the copy may not be whole")
 }

@@ -4,8 +4,11 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use anyhow::{Context, bail};
-use oldwire_lif::{Error, File, FileType, Import, MAX_IMAGE, Name, Sectors, Timestamp, Volume};
+use oldwire_lif::{
+    Error, File, FileType, Form, Functions, Import, MAX_IMAGE, Name, Sectors, Timestamp, Volume,
+};
 
+use crate::lif::forms::{As, Xroms};
 use crate::lif::list::count;
 use crate::lif::warn;
 use crate::runner::{Input, failure, is_dash};
@@ -13,7 +16,7 @@ use crate::runner::{Input, failure, is_dash};
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Put {
-    /// Single LIF files, HP-41 programs, or text; - for standard input
+    /// Single LIF files, HP-41 programs or their listings, ROM pages, or text; - for standard input
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     /// The name on the volume, for a single FILE
@@ -22,6 +25,16 @@ pub struct Put {
     /// Store the bytes as a file of this type, such as E214
     #[arg(long = "type", value_name = "HEX")]
     file_type: Option<FileType>,
+    /// The form that the files have [default: by their names and contents]
+    #[arg(
+        long = "as",
+        value_name = "FORM",
+        ignore_case = true,
+        conflicts_with = "file_type"
+    )]
+    form: Option<As>,
+    #[command(flatten)]
+    xroms: Xroms,
     /// Replace files of the same name
     #[arg(long, alias = "force")]
     replace: bool,
@@ -47,9 +60,10 @@ impl Put {
             bail!("--name takes one file");
         }
         let name = self.name.as_deref().map(Name::new).transpose()?;
+        let functions = self.xroms.read()?;
         let mut files: Vec<File> = Vec::new();
         for path in &self.files {
-            for file in self.convert(path, name)? {
+            for file in self.convert(path, name, &functions)? {
                 let name = file.entry().name();
                 if files.iter().any(|other| other.entry().name() == name) {
                     bail!("two of the files would be named {name}; put one by itself, with --name");
@@ -60,11 +74,26 @@ impl Put {
         Ok(files)
     }
 
-    fn convert(&self, path: &Path, name: Option<Name>) -> anyhow::Result<Vec<File>> {
+    fn convert(
+        &self,
+        path: &Path,
+        name: Option<Name>,
+        functions: &Functions,
+    ) -> anyhow::Result<Vec<File>> {
         let mut input = Input::open(path)?;
         let bytes = input.read_all(MAX_IMAGE)?;
         let now = Timestamp::local(SystemTime::now());
-        let import = Import::new(path, &bytes, name, self.file_type, now);
+        let import = match self.file_type {
+            Some(_) => Import::new(path, &bytes, name, self.file_type, now),
+            None => Import::with(
+                path,
+                &bytes,
+                name,
+                self.form.map(Form::from),
+                functions,
+                now,
+            ),
+        };
         let import = import.map_err(|error| match error {
             Error::BadName(..) if is_dash(path) => anyhow::anyhow!("give it a name with --name"),
             Error::BadName(..) => anyhow::anyhow!("{error}; give one with --name"),

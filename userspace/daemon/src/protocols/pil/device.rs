@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use oldwire_drawing::Paper;
-use oldwire_lif::Geometry;
+use oldwire_lif::{Form, Geometry};
 use oldwire_pil::devices::{
     Charset, Drive, Keyboard, Medium, Memory, Model, Port, PrintMode, Terminal,
 };
@@ -12,7 +12,7 @@ use oldwire_pil::{Address, Capabilities, Device, Function, Node, Profile, Switch
 use oldwire_text::{Time, parse_hex, parse_hex_byte};
 use serde::Deserialize;
 
-use super::folder::Folder;
+use super::folder::{Folder, Forms};
 use super::image::ImageFile;
 use super::kind::{DeviceKind, PrinterModel};
 use super::paper;
@@ -40,6 +40,10 @@ pub struct DeviceSettings {
     pub protected: Option<bool>,
     /// The folder of the images that clients may insert in a drive.
     pub shelf: Option<PathBuf>,
+    /// The form in which a folder gets the programs that an HP-41 saves.
+    pub programs: Option<Value<Form>>,
+    /// The tables or modules that name more functions, for a folder's listings.
+    pub xrom: Option<Vec<PathBuf>>,
     /// A printer's model.
     pub model: Option<Value<PrinterModel>>,
     /// An 82162A's mode switch.
@@ -82,6 +86,8 @@ impl DeviceSettings {
             medium: None,
             protected: None,
             shelf: None,
+            programs: None,
+            xrom: None,
             model: None,
             mode: None,
             paper: None,
@@ -113,6 +119,8 @@ impl DeviceSettings {
             ("medium", self.medium.is_some(), is(&[Drive, Folder])),
             ("protected", self.protected.is_some(), is(&[Drive, Folder])),
             ("shelf", self.shelf.is_some(), is(&[Drive])),
+            ("programs", self.programs.is_some(), is(&[Folder])),
+            ("xrom", self.xrom.is_some(), is(&[Folder])),
             ("model", self.model.is_some(), is(&[Printer])),
             (
                 "mode",
@@ -152,6 +160,15 @@ impl DeviceSettings {
         self.medium.map(|medium| medium.0)
     }
 
+    fn forms(&self, base: &Path) -> Result<Forms, DriverError> {
+        let mut forms = Forms::default();
+        forms.programs = self.programs.map_or(forms.programs, |form| form.0);
+        for table in self.xrom.iter().flatten() {
+            forms.add_functions(&base.join(table))?;
+        }
+        Ok(forms)
+    }
+
     fn image(&self, base: &Path) -> Result<ImageFile, DriverError> {
         let shelf = self.shelf.as_ref().map(|shelf| base.join(shelf));
         if let Some(shelf) = shelf.as_ref().filter(|shelf| !shelf.is_dir()) {
@@ -180,7 +197,7 @@ impl DeviceSettings {
         self.profile(self.device(Box::new(medium), None)?.profile())?;
         match self.kind.0 {
             DeviceKind::Drive => self.image(base).map(drop),
-            DeviceKind::Folder => Folder::check(&self.path(base)?),
+            DeviceKind::Folder => Folder::check(&self.path(base)?).and(self.forms(base).map(drop)),
             DeviceKind::Printer | DeviceKind::Plotter => self.check_paper(&self.path(base)?),
             DeviceKind::Terminal | DeviceKind::Port => Ok(()),
         }
@@ -193,7 +210,11 @@ impl DeviceSettings {
                 image.report_damage();
                 Box::new(image)
             }
-            DeviceKind::Folder => Box::new(Folder::open(self.path(base)?, self.geometry())?),
+            DeviceKind::Folder => Box::new(Folder::open(
+                self.path(base)?,
+                self.geometry(),
+                self.forms(base)?,
+            )?),
             _ => Box::new(Memory::new([0; 3], Vec::new())),
         };
         let paper = match self.kind.0 {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use oldwire_drawing::Paper;
-use oldwire_lif::Geometry;
+use oldwire_lif::{Form, Geometry};
 use oldwire_pil::devices::{Charset, Keyboard, PrintMode};
 use oldwire_pil::{Address, Addressing, Capabilities, Switch};
 use serde::de::{Deserialize, Deserializer, Error, Visitor};
@@ -42,6 +42,7 @@ words! {
     Addressing { "auto" => Auto, "simple" => Simple, "extended" => Extended }
     Charset { "hp71" => Hp71, "hp41" => Hp41, "roman8" => Roman8 }
     DeviceKind { "drive" => Drive, "folder" => Folder, "printer" => Printer, "terminal" => Terminal, "port" => Port, "plotter" => Plotter }
+    Form { "lif" => Lif, "raw" => Raw, "listing" => Listing }
     Keyboard { "hp71" => Hp71, "hp75" => Hp75, "raw" => Raw }
     Paper { "a4" => A4, "letter" => Letter }
     PrintMode { "man" => Manual, "norm" => Normal, "trace" => Trace }

@@ -3,9 +3,10 @@
 use std::io;
 use std::path::Path;
 
-use oldwire_lif::{Entry, File, FileType, Form, Timestamp};
+use oldwire_lif::{Entry, File, FileType, Form};
 
 use super::TRASH;
+use super::forms::is_source;
 use super::host::sum;
 use super::index::{self, Pair, Retired};
 use super::mirror::{Item, Mirror};
@@ -13,25 +14,6 @@ use super::room;
 use crate::DriverError;
 
 const UNSAFE: &str = ".unsafe.";
-
-/// Whether the host file `host`, with these bytes, is `file`.
-pub(super) fn is_same(file: &File, host: &str, bytes: &[u8]) -> bool {
-    let path = Path::new(host);
-    let contents = |file: &File| (file.entry().to_bytes()[28..].to_vec(), file.data().to_vec());
-    File::import(path, bytes, None, Timestamp::NONE).is_ok_and(|theirs| {
-        theirs.entry().file_type() == file.entry().file_type()
-            && (contents(&theirs) == contents(file)
-                || file
-                    .export(Form::of(path, bytes))
-                    .is_ok_and(|ours| ours == bytes))
-    })
-}
-
-/// The name that a host file asks for.
-pub(super) fn wanted(host: &str, bytes: &[u8]) -> Option<String> {
-    let file = File::import(Path::new(host), bytes, None, Timestamp::NONE).ok()?;
-    Some(file.entry().name().to_string())
-}
 
 impl Mirror<'_> {
     /// Makes an item of each of `entries`, writing out those that `pairs` do not account for. `hosts`
@@ -120,7 +102,7 @@ impl Mirror<'_> {
                 self.retire_left(&old, Some(&entry));
                 self.write_again(&file, old, hosts)?
             }
-            None => self.write_new(&file, file.natural_form(), hosts)?,
+            None => self.write_new(&file, self.forms.for_new(&file), hosts)?,
         };
         pair.name = entry.name().to_string();
         pair.digest = index::digest(&file);
@@ -128,7 +110,7 @@ impl Mirror<'_> {
         Ok(())
     }
 
-    /// A file's form follows its type, but a program that the host keeps bare stays so.
+    /// The host file keeps its name where it keeps its form.
     fn write_again(
         &mut self,
         file: &File,
@@ -150,16 +132,21 @@ impl Mirror<'_> {
         }
         let present = self.host.read(&old.host);
         let old_form = Form::of(Path::new(&old.host), present.as_deref().unwrap_or_default());
-        let form = match old_form {
-            Form::Raw if is_program && file.flaw().is_none() => Form::Raw,
-            _ => file.natural_form(),
+        let form = self.forms.for_changed(file, old_form);
+        // Saving a program that has not changed must not cost its listing the comments.
+        let still_holds = |present: &&Vec<u8>| {
+            is_source(form) && form == old_form && self.forms.is_same(file, &old.host, present)
         };
-        let bytes = file.export(form)?;
+        let bytes = match present.as_ref().filter(still_holds) {
+            Some(present) => present.clone(),
+            None => self.forms.export(file, form)?,
+        };
         let is_blocked = self.host.has(&old.host) && self.host.stamp(&old.host).is_none();
         let stays = form == old_form
+            && form == Form::of(Path::new(&old.host), &bytes)
             && !is_blocked
             && was_unsafe == file.hazard().is_some()
-            && is_same(file, &old.host, &bytes);
+            && self.forms.is_same(file, &old.host, &bytes);
         let (pair, is_in_trash) = if !stays {
             let hosts: Vec<String> = hosts
                 .iter()
@@ -198,7 +185,9 @@ impl Mirror<'_> {
         let is_paired = |host: &str| self.items.iter().any(|item| item.pair.host == host);
         let existing = |host: &str| {
             let bytes = (!is_paired(host)).then(|| self.host.read(host)).flatten()?;
-            is_same(file, host, &bytes).then(|| self.pair(host, &bytes, false))
+            self.forms
+                .is_same(file, host, &bytes)
+                .then(|| self.pair(host, &bytes, false))
         };
         let is_named_so =
             |host: &&String| File::name_for(Path::new(host)).ok() == Some(file.entry().name());
@@ -221,7 +210,7 @@ impl Mirror<'_> {
             }
             host = format!("{stem}.{number}.{ending}");
         }
-        let bytes = file.export(form)?;
+        let bytes = self.forms.export(file, form)?;
         self.host.create(&host, &bytes)?;
         Ok(self.pair(&host, &bytes, true))
     }
@@ -232,7 +221,7 @@ impl Mirror<'_> {
             host: host.to_owned(),
             sum: sum(bytes),
             is_copy,
-            wanted: wanted(host, bytes).unwrap_or_default(),
+            wanted: self.forms.wanted(host, bytes).unwrap_or_default(),
             ..Pair::default()
         }
     }

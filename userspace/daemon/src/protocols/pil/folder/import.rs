@@ -1,12 +1,10 @@
 //! From the folder to the volume: what the host has done.
 
 use std::fs;
-use std::path::Path;
 
-use oldwire_lif::{Import, Timestamp};
+use oldwire_lif::Timestamp;
 
 use super::VOLUME;
-use super::export::{is_same, wanted};
 use super::host::sum;
 use super::index::Pair;
 use super::mirror::{Item, MAX_FILES, Mirror};
@@ -53,9 +51,13 @@ impl Mirror<'_> {
         };
         let now = sum(&bytes);
         if now != pair.sum {
-            let name = wanted(&pair.host, &bytes).unwrap_or_default();
+            let name = self.forms.wanted(&pair.host, &bytes).unwrap_or_default();
             let is_renamed = name != pair.wanted && !pair.sum.is_empty();
-            if is_renamed || !is_same(&self.room.file(entry), &pair.host, &bytes) {
+            if is_renamed
+                || !self
+                    .forms
+                    .is_same(&self.room.file(entry), &pair.host, &bytes)
+            {
                 return false;
             }
             pair.sum = now;
@@ -88,7 +90,7 @@ impl Mirror<'_> {
         }
         let bytes = self.host.read_within(host, self.room.capacity)?;
         let created = Timestamp::local(fs::metadata(self.host.path(host))?.modified()?);
-        let import = Import::new(Path::new(host), &bytes, None, None, created)?;
+        let import = self.forms.import(host, &bytes, None, created)?;
         let notes = import.notes.clone();
         let file = import.into_only()?;
         if let Some(hazard) = file.hazard() {

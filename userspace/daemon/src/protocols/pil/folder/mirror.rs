@@ -7,6 +7,7 @@ use std::time::SystemTime;
 
 use oldwire_lif::{Dump, Entry, Error, Geometry, Image, Problem, SECTOR, Timestamp, Volume};
 
+use super::forms::Forms;
 use super::host::{self, Host};
 use super::index::{Index, Pair, StoredEntry};
 use super::room::{self, Room};
@@ -29,6 +30,7 @@ pub(super) struct Item {
 
 pub(super) struct Mirror<'a> {
     pub host: &'a Host,
+    pub forms: &'a Forms,
     pub room: Room,
     pub items: Vec<Item>,
     pub notes: &'a mut Vec<String>,
@@ -47,6 +49,7 @@ pub(super) struct Step {
 /// leaves the old index, by which the same files are written again, or are found to be there.
 pub(super) fn reconcile(
     host: &Host,
+    forms: &Forms,
     fixed: Option<Geometry>,
     known: Index,
     notes: &mut Vec<String>,
@@ -83,6 +86,7 @@ pub(super) fn reconcile(
     let old_directory = room.read(room.directory.clone());
     let mut mirror = Mirror {
         host,
+        forms,
         room,
         items: Vec::new(),
         notes,

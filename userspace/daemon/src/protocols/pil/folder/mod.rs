@@ -3,9 +3,11 @@
 //! The drive works on an ordinary image, hidden in the folder, so an acknowledged sector is as safe
 //! as on any other. The image and the folder are brought into step each time the drive starts work,
 //! and each time it goes idle after a write. [`mirror`] does that, by the rules in [`room`] for
-//! sectors, in [`names`] for names, and in [`host`] for the host's files.
+//! sectors, in [`names`] for names, in [`forms`] for conversions, and
+//! in [`host`] for the host's files.
 
 mod export;
+mod forms;
 mod host;
 mod import;
 mod index;
@@ -26,6 +28,7 @@ use oldwire_pil::devices::{Acquired, Medium, Sector};
 use oldwire_pil::status;
 use oldwire_text::printable;
 
+pub(super) use self::forms::Forms;
 use self::host::Host;
 use self::index::Index;
 use super::image::ImageFile;
@@ -50,6 +53,7 @@ pub(super) struct Folder {
 /// What keeps the volume and the folder in step.
 struct Keeper {
     host: Host,
+    forms: Forms,
     /// The medium that the settings insist on.
     fixed: Option<Geometry>,
     /// The index as it is stored, unless a failure has left that in doubt.
@@ -67,8 +71,9 @@ impl Keeper {
             .index
             .take()
             .map_or_else(|| Index::load(&self.host), Ok);
-        let result =
-            index.and_then(|index| mirror::reconcile(&self.host, self.fixed, index, &mut notes));
+        let result = index.and_then(|index| {
+            mirror::reconcile(&self.host, &self.forms, self.fixed, index, &mut notes)
+        });
         notes.iter().for_each(|note| self.say(note));
         // After a failure, what it did not get as far as saying still stands.
         let step = result?;
@@ -108,7 +113,7 @@ impl Folder {
         }
     }
 
-    pub fn open(path: PathBuf, fixed: Option<Geometry>) -> Result<Self, DriverError> {
+    pub fn open(path: PathBuf, fixed: Option<Geometry>, forms: Forms) -> Result<Self, DriverError> {
         let failed = |error: &dyn std::fmt::Display| {
             format!("cannot use {}: {error}", path.join(STATE).display())
         };
@@ -120,6 +125,7 @@ impl Folder {
             .ok_or_else(|| failed(&"another drive serves this folder"))?;
         let mut keeper = Keeper {
             host: Host::new(path.clone()),
+            forms,
             fixed,
             index: None,
             directory: 0..0,

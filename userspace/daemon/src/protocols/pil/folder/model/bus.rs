@@ -7,7 +7,7 @@ use oldwire_pil::{Command, Device, Frame};
 use oldwire_station::Context;
 use tempfile::TempDir;
 
-use super::super::Folder;
+use super::super::{Folder, Forms};
 use crate::DriverError;
 
 pub const TEXT: u16 = 0x0001;
@@ -77,6 +77,7 @@ pub fn records(lines: &[String]) -> Vec<u8> {
 pub struct Bus {
     drive: Option<Drive>,
     dir: TempDir,
+    pub forms: Forms,
 }
 
 impl Bus {
@@ -88,7 +89,11 @@ impl Bus {
 
     pub fn stopped() -> Self {
         let dir = TempDir::new().unwrap();
-        Self { drive: None, dir }
+        Self {
+            drive: None,
+            dir,
+            forms: Forms::default(),
+        }
     }
 
     pub fn folder(&self) -> &Path {
@@ -96,7 +101,7 @@ impl Bus {
     }
 
     pub fn try_start(&mut self) -> Result<(), DriverError> {
-        let folder = Folder::open(self.folder().to_owned(), None)?;
+        let folder = Folder::open(self.folder().to_owned(), None, self.forms.clone())?;
         self.drive = Some(Drive::new(Model::Hdrive, Box::new(folder), false));
         Ok(())
     }

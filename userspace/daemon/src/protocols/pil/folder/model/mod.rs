@@ -8,6 +8,7 @@ mod hp41;
 mod hp71;
 mod judge;
 mod scenes;
+mod sources;
 mod user;
 
 use std::cell::Cell;

@@ -8,11 +8,11 @@ use super::hp41::{begin_wrtp, create};
 use super::user::program;
 
 impl Bus {
-    fn put(&self, name: &str, bytes: impl AsRef<[u8]>) {
+    pub(super) fn put(&self, name: &str, bytes: impl AsRef<[u8]>) {
         fs::write(self.folder().join(name), bytes).unwrap();
     }
 
-    fn get(&self, name: &str) -> Vec<u8> {
+    pub(super) fn get(&self, name: &str) -> Vec<u8> {
         fs::read(self.folder().join(name)).unwrap()
     }
 
@@ -20,11 +20,11 @@ impl Bus {
         fs::remove_file(self.folder().join(name)).unwrap();
     }
 
-    fn has(&self, name: &str) -> bool {
+    pub(super) fn has(&self, name: &str) -> bool {
         self.folder().join(name).exists()
     }
 
-    fn names(&mut self) -> String {
+    pub(super) fn names(&mut self) -> String {
         self.idle();
         let files = self.directory().into_iter().filter(Slot::is_file);
         let mut names: Vec<String> = files.map(|slot| slot.name).collect();
@@ -34,7 +34,7 @@ impl Bus {
     }
 
     /// Finds a file, and lets the drive go idle.
-    fn open(&mut self, name: &str) -> Slot {
+    pub(super) fn open(&mut self, name: &str) -> Slot {
         let slot = self.find(name).unwrap();
         self.idle();
         slot

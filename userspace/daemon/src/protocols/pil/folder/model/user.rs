@@ -37,7 +37,7 @@ impl World {
             .filter(|_| self.random.u32(..3) > 0)
         else {
             let stem = NAMES[self.random.usize(..NAMES.len())];
-            let ending = ["txt", "txt", "raw"][self.random.usize(..3)];
+            let ending = ["txt", "txt", "txt", "raw", "41"][self.random.usize(..5)];
             return self.user_writes(&format!("{stem}.{ending}"));
         };
         let path = self.bus.folder().join(&name);
@@ -61,6 +61,9 @@ impl World {
         let bytes = if name.ends_with(".raw") {
             let padding = vec![0xFF; self.random.usize(..2) * 40];
             [program(&token, self.random.usize(..900)), padding].concat()
+        } else if name.ends_with(".41") {
+            let sines = "SIN ; a comment\n".repeat(self.random.usize(..40));
+            format!("LBL \"P\"\n\"{token}\"\n{sines}END\n").into_bytes()
         } else {
             // Now and then, more than all that an HP-41 can allocate.
             let lines = if self.random.u32(..150) == 0 {
