@@ -87,8 +87,14 @@ fn warn(name: &str, warnings: &[Warning]) {
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let (first, format) = args.destination()?;
     let mut input = Input::open(&args.file)?;
-    let hpgl = input.read_all(MAX_INPUT)?;
+    let mut hpgl = input.read_all(MAX_INPUT)?;
     let name = input.name();
+    // A plotter reads bytes, but a file that Windows has saved or redirected may be UTF-16.
+    if matches!(hpgl[..], [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
+        let text = oldwire_text::decode(&hpgl).with_context(|| format!("cannot read {name}"))?;
+        // In a label, LF alone would not return the pen.
+        hpgl = text.replace('\n', "\r\n").into();
+    }
     let mut options = Options::default();
     options.paper = args.paper.0;
     options.fit = args.fit;

@@ -307,6 +307,8 @@ fn plot_writes_every_sheet_or_none_and_says_what_it_left_out() {
         &bench.ok("plot a.plt --overlay -o -"),
         "L9 7641M0 7650L5 7645",
     );
+    bench.write("wide.plt", b"\xFF\xFEP\0D\x001\x002\0,\x003\0;\0");
+    assert_has(&bench.ok("plot wide.plt -o -"), "L12 7647");
     bench.write("prose.txt", "Dear Sir");
     bench.fails("plot prose.txt", "draws nothing");
 }
