@@ -29,6 +29,8 @@ mod job;
 mod line;
 mod locate;
 pub mod mode4;
+#[cfg(feature = "direct")]
+mod periods;
 pub mod pil;
 #[cfg(feature = "direct")]
 pub mod rje;

@@ -78,6 +78,24 @@ pub struct Sample {
 }
 
 impl Sample {
+    /// A reading that has this value.
+    pub fn of(value: Value) -> Self {
+        Self {
+            value: Some(value),
+            ..Self::missing(Quality::Ok, "")
+        }
+    }
+
+    /// A reading that has no value, for the reason in `note`.
+    pub fn missing(quality: Quality, note: impl ToString) -> Self {
+        Self {
+            quality,
+            value: None,
+            note: note.to_string(),
+            selected: false,
+        }
+    }
+
     /// The reading of `parameter` whose [`socket::POLL`] had this outcome.
     pub fn new(parameter: &Parameter, outcome: &Outcome) -> Self {
         let message = parameter

@@ -2,14 +2,16 @@
 
 use std::io::{self, Write as _};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::bail;
 use oldwire_client::JobError;
-use oldwire_client::pil::{self, QueryOptions, ReadOptions, Target};
+use oldwire_client::pil::{self, QueryOptions, ReadOptions, Readings, Target};
 use oldwire_text::{Time, printable_bytes};
 
 use super::options::{DEVICE_HELP, Loop, failed};
-use crate::runner::{Input, Output};
+use crate::runner::{self, Input, Output};
+use crate::x328::ReportArgs;
 
 /// The most that one command sends.
 const MAX_INPUT: u64 = 64 << 20;
@@ -186,7 +188,11 @@ impl Write {
 }
 
 #[derive(clap::Args)]
-#[command(after_help = examples!["oldwire pil query --line sim F1"])]
+#[command(after_help = examples![
+    "oldwire pil query --line sim F1",
+    "oldwire pil query --line sim F1 --period 1s --count 3 --unit V --output volts.csv"
+])]
+#[command(mut_arg("count", |arg| arg.value_name("N").help("Stop the device after N bytes; with --period, stop after N periods")))]
 pub struct Query {
     #[command(flatten)]
     on: Loop,
@@ -200,17 +206,66 @@ pub struct Query {
     /// Do not first discard what the device had waiting, which may then be taken for the answer
     #[arg(long)]
     keep_unread: bool,
+    /// Ask again and again, and give a row for each period, as `x328 watch` does
+    #[arg(
+        long,
+        visible_alias = "every",
+        alias = "interval",
+        value_name = "TIME",
+        conflicts_with = "raw"
+    )]
+    period: Option<Time>,
+    /// What to put in the rows' column for the unit
+    #[arg(long)]
+    unit: Option<String>,
+    #[command(flatten)]
+    report: ReportArgs,
     #[command(flatten)]
     answer: Answer,
 }
 
 impl Query {
+    /// Gives a row for each period, or with no period one row.
+    fn log(&self, question: &[u8], mut options: QueryOptions) -> anyhow::Result<()> {
+        if self.answer.raw {
+            bail!("rows are text; leave out --raw");
+        }
+        let (period, count) = match self.period {
+            Some(period) => (period.0, options.read.count.take()),
+            None => (Duration::from_secs(60), Some(1)),
+        };
+        if count.is_none() {
+            runner::runs_until_stopped();
+        }
+        let session = self.on.open()?;
+        let mut readings = Readings::new(&session, &self.device, question, &options, period)?;
+        if let Some(count) = count {
+            readings = readings.with_count(count.into());
+        }
+        if session.is_direct() {
+            // A line that has never worked is more likely to be misspelt than unplugged.
+            self.on.connect(&session, &self.device)?;
+        }
+        let mut point = readings.point().clone();
+        point.parameter.unit.clone_from(&self.unit);
+        let pace = format!("every {period:?}");
+        let mut report = self.report.open(std::slice::from_ref(&point), pace)?;
+        for reading in readings {
+            let reading = reading?;
+            report.show(reading.time, &point, &reading.sample)?;
+        }
+        report.finish()
+    }
+
     pub fn run(&self) -> anyhow::Result<()> {
         let question = loop_text(&self.text)?;
         let mut options = QueryOptions::default();
         options.read = self.answer.options();
         options.local = self.local;
         options.keep_unread = self.keep_unread;
+        if self.period.is_some() || self.unit.is_some() || self.report.is_given() {
+            return self.log(&question, options);
+        }
         self.on.with(&self.device, |endpoint| {
             self.answer
                 .print(|out| pil::query(endpoint, &question, &options, out))

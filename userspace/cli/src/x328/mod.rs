@@ -13,6 +13,8 @@ mod sink;
 mod tributary;
 mod watch;
 
+pub use watch::ReportArgs;
+
 pub use files::TableArgs;
 
 #[derive(clap::Subcommand)]

@@ -17,4 +17,5 @@ mod lines;
 mod media;
 mod paper;
 mod pyilper;
+mod readings;
 mod tape;

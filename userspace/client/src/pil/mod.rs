@@ -8,6 +8,7 @@
 //! | [`copy`] | a message from one device straight to others |
 //! | [`await_control`] | what another controller sends this one, until it gives control back |
 //! | [`statuses`], [`Watch`] | devices with their status; service requests as they come |
+//! | `Readings` | with the feature `direct`, the same question at a period |
 //! | [`Medium`] | the files in a [`Drive`], as an [`oldwire_lif::Volume`] |
 //! | [`Rescue`] | copies a whole medium, past its bad sectors |
 //! | [`Restore`], [`Initialize`] | write an image, or an empty volume, over a medium's [`Contents`] |
@@ -39,6 +40,8 @@ mod files;
 mod handover;
 mod hold;
 mod initialize;
+#[cfg(feature = "direct")]
+mod readings;
 mod rescue;
 mod restore;
 mod survey;
@@ -52,6 +55,8 @@ pub use self::drive::{Drive, Report};
 pub use self::files::Medium;
 pub use self::handover::await_control;
 pub use self::initialize::Initialize;
+#[cfg(feature = "direct")]
+pub use self::readings::Readings;
 pub use self::rescue::Rescue;
 pub use self::restore::{Restore, Unfit};
 pub use self::survey::{Seen, Watch, device_status, statuses};

@@ -1,26 +1,15 @@
 //! Reads values again and again.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use nix::time::{ClockId, clock_gettime};
-use oldwire_x328::{Address, Instant, Point, Sample, Schedule, Turn, socket};
+use oldwire_x328::{Address, Point, Sample, Turn, socket};
 
 use super::X328;
 use super::points::invalid;
+pub use crate::periods::Reading;
+use crate::periods::{Periods, SHORTEST_PERIOD};
 use crate::{Call, Cause, Endpoint, Error, JobError, Line, Outcome, Progress, Request};
-
-/// One period of one value, read or missed.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Reading {
-    /// Which value, by its place among the watch's points.
-    pub index: usize,
-    /// When the poll ended or was left out; or for a period that went by unattended, when it began.
-    pub time: SystemTime,
-    /// The value, or why there is none.
-    pub sample: Sample,
-}
 
 /// Gives exactly one [`Reading`] for each period of each point, waiting for it as needed.
 ///
@@ -43,106 +32,72 @@ pub struct Reading {
 /// ```
 #[derive(Debug)]
 pub struct Watch<'a> {
-    line: &'a Line,
     points: &'a [Point],
-    /// The period of each point.
-    periods: Vec<Duration>,
-    count: Option<u64>,
-    /// It is made at the first reading, so that no period is lost before then.
-    schedule: Option<Schedule>,
+    periods: Periods<'a>,
+    poller: Poller<'a>,
+}
+
+/// The connections to the stations.
+#[derive(Debug)]
+struct Poller<'a> {
+    line: &'a Line,
     endpoints: BTreeMap<Address, Endpoint<X328>>,
-    /// How many readings each point has had.
-    readings: Vec<u64>,
 }
 
 impl<'a> Watch<'a> {
     /// The shortest period.
-    pub const SHORTEST_PERIOD: Duration = Duration::from_millis(10);
+    pub const SHORTEST_PERIOD: Duration = SHORTEST_PERIOD;
 
     /// A watch of `points` that has no end.
     pub fn new(line: &'a Line, points: &'a [Point], period: Duration) -> Result<Self, Error> {
-        check_period(period)?;
+        let stations = points.iter().map(|point| point.target.address);
+        let periods = Periods::new(line, stations, period)?;
         for point in points {
             point.parameter.poll_command().map_err(invalid)?;
         }
+        let endpoints = BTreeMap::new();
         Ok(Self {
-            line,
             points,
-            periods: vec![period; points.len()],
-            count: None,
-            schedule: None,
-            endpoints: BTreeMap::new(),
-            readings: vec![0; points.len()],
+            periods,
+            poller: Poller { line, endpoints },
         })
     }
 
     /// Gives the point at `index` a period of its own, if reading has not yet begun.
     pub fn with_period_of(mut self, index: usize, period: Duration) -> Result<Self, Error> {
-        check_period(period)?;
-        let has_begun = self.schedule.is_some();
-        let Some(own) = self.periods.get_mut(index).filter(|_| !has_begun) else {
-            let note = format!("the watch has no point {index}, or has begun");
-            return Err(Error::Failed(Outcome::invalid(note)));
-        };
-        *own = period;
+        self.periods.set_period(index, period)?;
         Ok(self)
     }
 
     /// Has it end after so many periods.
     #[must_use]
-    pub fn with_count(self, count: u64) -> Self {
-        let count = Some(count);
-        Self { count, ..self }
+    pub fn with_count(mut self, count: u64) -> Self {
+        self.periods.count = Some(count);
+        self
     }
 
     /// How many readings it has given.
     pub fn progress(&self) -> Progress {
-        let progress = Progress::new(self.readings.iter().sum(), "reading");
-        match self.count {
-            Some(count) => progress.of(count.saturating_mul(self.points.len() as u64)),
-            None => progress,
-        }
+        self.periods.progress()
     }
+}
 
-    fn read(&mut self, schedule: &mut Schedule) -> Result<Option<Reading>, Error> {
-        let turn = loop {
-            let Some(deadline) = schedule.deadline() else {
-                return Ok(None);
+impl Iterator for Watch<'_> {
+    type Item = Result<Reading, JobError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.periods.next(|turn| {
+            let point = &self.points[turn.index];
+            let outcome = match turn.miss {
+                Some(miss) => miss.into(),
+                None => self.poller.poll(point, turn)?,
             };
-            self.line.stop().map_or(Ok(()), crate::Stop::check)?;
-            match schedule.next(now()?) {
-                Some(turn) => break turn,
-                None => self.sleep(deadline - now()?)?,
-            }
-        };
-        let point = &self.points[turn.index];
-        let outcome = match turn.miss {
-            Some(miss) => miss.into(),
-            None => self.poll(point, &turn)?,
-        };
-        let sample = Sample::new(&point.parameter, &outcome);
-        schedule.report(now()?, !sample.quality.is_dead());
-        self.readings[turn.index] += 1;
-        if Some(self.readings[turn.index]) == self.count {
-            schedule.retire(turn.index);
-        }
-        let age = now()? - turn.due;
-        let unattended = turn.miss.is_some() && age >= self.periods[turn.index];
-        Ok(Some(Reading {
-            index: turn.index,
-            time: SystemTime::now() - if unattended { age } else { Duration::ZERO },
-            sample,
-        }))
+            Ok(Sample::new(&point.parameter, &outcome))
+        })
     }
+}
 
-    fn sleep(&self, time: Duration) -> Result<(), Error> {
-        match self.line.stop() {
-            Some(stop) => stop.sleep(time)?,
-            None => std::thread::sleep(time),
-        }
-        Ok(())
-    }
-
+impl Poller<'_> {
     fn poll(&mut self, point: &Point, turn: &Turn) -> Result<Outcome, Error> {
         let address = point.target.address;
         let command = point.parameter.poll_command().map_err(invalid)?;
@@ -181,46 +136,4 @@ impl<'a> Watch<'a> {
         self.endpoints.insert(address, endpoint);
         Ok(outcome)
     }
-
-    fn first_schedule(&self) -> Result<Schedule, Error> {
-        let start = now()?;
-        let mut schedule = Schedule::default();
-        let points = self.points.iter().zip(&self.periods);
-        for (point, &period) in points.filter(|_| self.count != Some(0)) {
-            schedule.add(point.target.address, period, start);
-        }
-        Ok(schedule)
-    }
-}
-
-impl Iterator for Watch<'_> {
-    type Item = Result<Reading, JobError>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        let schedule = self
-            .schedule
-            .take()
-            .map_or_else(|| self.first_schedule(), Ok);
-        let reading = schedule.and_then(|mut schedule| {
-            let reading = self.read(&mut schedule);
-            self.schedule = Some(schedule);
-            reading
-        });
-        let failed = |error| JobError::new(error, self.progress()).with_effect(false);
-        reading.map_err(failed).transpose()
-    }
-}
-
-fn check_period(period: Duration) -> Result<(), Error> {
-    if period < Watch::SHORTEST_PERIOD {
-        let note = format!("the period must be at least {:?}", Watch::SHORTEST_PERIOD);
-        return Err(Error::Failed(Outcome::invalid(note)));
-    }
-    Ok(())
-}
-
-/// A clock that runs on while the machine sleeps, so that the periods lost then get their readings.
-fn now() -> Result<Instant, Error> {
-    let time = clock_gettime(ClockId::CLOCK_BOOTTIME).map_err(std::io::Error::from)?;
-    Ok(Instant::ZERO + Duration::from(time))
 }

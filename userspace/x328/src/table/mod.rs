@@ -74,6 +74,19 @@ pub struct Point {
 }
 
 impl Point {
+    /// A value that some other protocol reads, so that it can be timed and logged as these are. Only
+    /// its names mean anything, and it cannot be polled.
+    pub fn named(station: &str, command: &str) -> Self {
+        let dialect = Dialect::SpiCcp;
+        let target = Target {
+            name: station.into(),
+            address: Address::new(dialect, &[0x20, 0x20]),
+            device: String::new(),
+        };
+        let parameter = Parameter::new(command.into(), dialect);
+        Self { target, parameter }
+    }
+
     /// The same value of one zone, named as in `temperature.2`.
     #[must_use]
     pub fn of_zone(&self, zone: u16) -> Self {

@@ -1,26 +1,19 @@
 //! `oldwire x328 watch`.
 
 mod listen;
+mod report;
 mod screen;
 mod trend;
 
-use std::io::{IsTerminal, stdout};
-use std::path::{Path, PathBuf};
-use std::time::SystemTime;
-
 use anyhow::bail;
-use oldwire_client::Status;
 use oldwire_client::x328::{self, Listen, Watch, X328};
-use oldwire_daemon::protocols::x328::Log;
 use oldwire_text::Time;
-use oldwire_x328::{Point, Quality, Sample};
 
 use super::bus::BusArgs;
 use super::choice::{Choice, Chosen};
-use super::sink::{Format, Sink};
-use crate::runner::{self, failure};
+use crate::runner;
 use listen::Wanted;
-use screen::Screen;
+pub use report::ReportArgs;
 
 #[derive(clap::Args)]
 #[command(mut_arg("points", |arg| arg.required_unless_present_any(["stations", "list", "listen"])))]
@@ -42,36 +35,10 @@ pub struct Args {
     /// Stop after this many periods; with --listen, readings
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     count: Option<u64>,
-    /// The form of the output [default: table on a terminal, else csv]
-    #[arg(long, value_enum, ignore_case = true)]
-    format: Option<Format>,
-    /// The same as --format jsonl
-    #[arg(long, conflicts_with = "format")]
-    json: bool,
-    /// Add the rows to this file, and show the table if there is a terminal; - is standard output
-    #[arg(long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    report: ReportArgs,
     #[command(flatten)]
     bus: BusArgs,
-}
-
-fn outputs(args: &Args, chosen: &Chosen) -> anyhow::Result<(Option<Sink>, Option<Screen>)> {
-    let rows = match args.json {
-        true => Format::Jsonl.rows(),
-        false => args.format.and_then(Format::rows),
-    };
-    let wants_table = args.format == Some(Format::Table);
-    let terminal = stdout().is_terminal();
-    let screen = || Screen::new(&chosen.points, pace(args, chosen));
-    let path = match &args.output {
-        Some(_) if wants_table => bail!("a file takes --format csv or jsonl"),
-        Some(path) => path,
-        None if wants_table || (terminal && rows.is_none()) => return Ok((None, Some(screen()))),
-        None => Path::new("-"),
-    };
-    let sink = Sink::open(path, rows.unwrap_or_else(|| Log::rows_for(path)))?;
-    let is_shown = matches!(&sink, Sink::Stream(output, _) if output.is_terminal());
-    Ok((Some(sink), (terminal && !is_shown).then(screen)))
 }
 
 /// How often the values come, in words.
@@ -112,24 +79,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         stations: &chosen.whole_stations,
         kind: args.choice.kind,
     };
-    let (mut sink, mut screen) = outputs(args, &chosen)?;
-    let mut best = Status::NotDelivered;
-    let mut show = |time: SystemTime, point: &Point, sample: &Sample| {
-        if let Some(sink) = &mut sink {
-            sink.add(time, point, sample)?;
-        }
-        if let Some(screen) = &mut screen {
-            screen.show(time, point, sample)?;
-        }
-        best = match sample.quality {
-            Quality::Ok => Status::Delivered,
-            Quality::Refused if best != Status::Delivered => Status::Refused,
-            _ => best,
-        };
-        anyhow::Ok(())
-    };
+    let mut report = args.report.open(points, pace(args, &chosen))?;
     if let Some(listening) = listening {
-        listen::follow(listening, &wanted, args.count, show)?;
+        listen::follow(listening, &wanted, args.count, |time, point, sample| {
+            report.show(time, point, sample)
+        })?;
     } else {
         let mut watch = Watch::new(&session, points, args.period.0)?;
         for (index, period) in chosen.periods.iter().enumerate() {
@@ -140,14 +94,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         }
         for reading in watch {
             let reading = reading?;
-            show(reading.time, &points[reading.index], &reading.sample)?;
+            report.show(reading.time, &points[reading.index], &reading.sample)?;
         }
     }
-    match best {
-        Status::Delivered => Ok(()),
-        _ => Err(failure::judged(
-            best,
-            "no reading succeeded; each row gives its reason",
-        )),
-    }
+    report.finish()
 }
