@@ -4,6 +4,7 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use oldwire_drawing::numbered;
 use oldwire_pil::devices::Tray;
@@ -53,7 +54,11 @@ struct Draft(PathBuf);
 
 impl Draft {
     fn write(path: &Path, bytes: &[u8]) -> io::Result<(Self, Version)> {
-        let draft = Self(path.with_file_name(format!(".oldwire-{}.partial", std::process::id())));
+        // A program may run several lines, each on its own thread.
+        static DRAFTS: AtomicU32 = AtomicU32::new(0);
+        let number = DRAFTS.fetch_add(1, Ordering::Relaxed);
+        let name = format!(".oldwire-{}-{number}.partial", std::process::id());
+        let draft = Self(path.with_file_name(name));
         // An earlier process of this number may have been killed just here.
         let _ = fs::remove_file(&draft.0);
         let mut file = File::create_new(&draft.0)?;
