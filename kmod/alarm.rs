@@ -16,8 +16,9 @@ use crate::ration::{Meter, Work};
 /// Wakes one [`Worker`].
 #[pin_data]
 pub(crate) struct Bell {
-    /// These two are 0 or 1.
+    /// These three are 0 or 1.
     rung: Atomic<u32>,
+    resting: Atomic<u32>,
     closed: Atomic<u32>,
     #[pin]
     wake: Completion,
@@ -27,6 +28,7 @@ impl Bell {
     pub(crate) fn new() -> Result<Arc<Self>> {
         let bell = pin_init!(Self {
             rung: Atomic::new(0),
+            resting: Atomic::new(0),
             closed: Atomic::new(0),
             wake <- Completion::new(),
         });
@@ -38,6 +40,11 @@ impl Bell {
         if self.rung.xchg(1, Full) == 0 {
             self.wake.complete();
         }
+    }
+
+    /// Whether the worker is over its ration, and will not hear the bell for a while.
+    pub(crate) fn is_resting(&self) -> bool {
+        self.resting.load(Relaxed) != 0
     }
 
     fn close(&self) {
@@ -86,7 +93,11 @@ impl Worker {
         let thread = Thread::spawn(name, number, move |running| {
             let mut meter = Meter::new();
             while heard.wait() {
-                meter.settle(running, work());
+                if let Some(paid_at) = meter.charge(running, work()) {
+                    heard.resting.store(1, Relaxed);
+                    meter.rest(running, paid_at);
+                    heard.resting.store(0, Relaxed);
+                }
             }
         })?;
         Ok(Self {

@@ -72,8 +72,9 @@ impl Attachment {
         let parent = tty.device().map(ARef::from);
         // The line takes this lock under its own.
         drop(tty);
-        let port = KBox::new(TtyPort::new(self.tty.clone()), GFP_KERNEL)?;
-        let line = Line::new(port, Bell::new()?, config, name)?;
+        let bell = Bell::new()?;
+        let port = KBox::new(TtyPort::new(self.tty.clone(), bell.clone()), GFP_KERNEL)?;
+        let line = Line::new(port, bell, config, name)?;
         let entry = Entry::new(line.clone())?;
         argument.write(oldwire_attach {
             number: entry.number,

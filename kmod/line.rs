@@ -219,10 +219,10 @@ impl Line {
             state.armed = None;
         }
         self.serve(&mut state);
-        let reckoned = state.port.as_ref().is_some_and(|port| !port.has_clock());
-        match reckoned && state.engine.is_mid_block() {
-            true => Work::Fill,
-            false => Work::Own,
+        match &state.port {
+            Some(port) if !port.has_clock() && state.engine.is_mid_block() => Work::Fill,
+            Some(port) if port.is_driving() => Work::Sending,
+            _ => Work::Own,
         }
     }
 

@@ -19,6 +19,12 @@ const LONGEST_TURN: Duration = Duration::from_millis(4);
 const WRITE_FACTOR: u32 = 5;
 /// At its full price, this pays for 5 ms of work.
 const CPU_SAVINGS: Duration = Duration::from_millis(60);
+/// A flood leaves so much to be saved before it goes on, so that quiet lines seldom find a debt.
+const CPU_RESERVE: Duration = Duration::from_millis(20);
+/// All the resting threads together look no more often than this at whether they may go on.
+const LOOK_SPACING: Duration = Duration::from_millis(1);
+/// Sending a record and dropping RTS takes fewer turns than this, unless the record has no end.
+const MOST_PUT_OFF: u32 = 16;
 /// The time that pays for one uevent. udev takes some milliseconds over each.
 const UEVENT_PRICE: Duration = Duration::from_millis(500);
 
@@ -44,6 +50,10 @@ impl Ration {
             most_saved,
             paid_at: Atomic::new(0),
         }
+    }
+
+    fn paid_at(&self) -> Instant {
+        Instant::from_nanos(self.paid_at.load(Relaxed))
     }
 
     /// Returns when this is paid for, which is already past while there are savings.
@@ -108,6 +118,8 @@ pub(crate) enum Work {
     Own,
     /// Fill for a tty, which goes on without any call of the user's, and makes work for others.
     Fill,
+    /// Its own work, after which RTS is still up. A rest now would jam the bus.
+    Sending,
     /// A clock's edge, whose highest rate the line's maker has set. It is not rationed.
     Edge,
 }
@@ -118,6 +130,8 @@ pub(crate) struct Meter {
     /// Its own part of the share.
     part: Ration,
     counted_in: u64,
+    /// How many turns in a row have put a rest off.
+    put_off: u32,
 }
 
 impl Meter {
@@ -126,16 +140,23 @@ impl Meter {
             charged: Duration::ZERO,
             part: Ration::new(CPU_SAVINGS),
             counted_in: 0,
+            put_off: 0,
         }
     }
 
-    /// Charges the thread for its CPU time. It rests if the lines are over their share, and it is
-    /// over an equal part of that. So a line that does little stays prompt beside a flood.
-    pub(crate) fn settle(&mut self, thread: &Running, work: Work) {
+    /// Charges the thread for its CPU time, and returns when that is paid for if it must rest.
+    ///
+    /// It must if the lines are over their share, and it is over an equal part of that. So a line
+    /// that does little stays prompt beside a flood.
+    pub(crate) fn charge(&mut self, thread: &Running, work: Work) -> Option<Instant> {
         let factor = match work {
-            Work::Own => SHARE,
+            Work::Own | Work::Sending => SHARE,
             Work::Fill => SHARE * WRITE_FACTOR,
-            Work::Edge => return,
+            Work::Edge => return None,
+        };
+        self.put_off = match work {
+            Work::Sending => self.put_off.saturating_add(1),
+            _ => 0,
         };
         let used = thread.cpu_time();
         let turn = used.saturating_sub(core::mem::replace(&mut self.charged, used));
@@ -143,14 +164,35 @@ impl Meter {
         let now = os::now();
         let parts = CENSUS.count(now, &mut self.counted_in);
         if CPU.take(now, price) <= now {
-            return;
+            return None;
         }
         CPU.forgive(now);
         let paid_at = self.part.take(now, price.saturating_mul(parts));
-        if paid_at > now {
-            CENSUS.resting.fetch_add(1, Relaxed);
-            thread.sleep_until(paid_at);
-            CENSUS.resting.fetch_add(1_u32.wrapping_neg(), Relaxed);
+        let is_put_off = (1..=MOST_PUT_OFF).contains(&self.put_off);
+        (paid_at > now && !is_put_off).then_some(paid_at)
+    }
+
+    fn saved_at() -> Instant {
+        CPU.paid_at() + CPU_RESERVE
+    }
+
+    /// Sleeps until its own part is paid for, or until the lines have some savings again.
+    ///
+    /// The census also counts threads that want very little. Without the second way out, their
+    /// parts would go unused while this one slept.
+    pub(crate) fn rest(&self, thread: &Running, paid_at: Instant) {
+        CENSUS.resting.fetch_add(1, Relaxed);
+        loop {
+            let spacing = LOOK_SPACING.saturating_mul(CENSUS.resting.load(Relaxed));
+            let look_at = Self::saved_at().max(os::now() + spacing).min(paid_at);
+            thread.sleep_until(look_at);
+            let now = os::now();
+            let is_stopped = now < look_at;
+            if is_stopped || now >= paid_at || now >= Self::saved_at() {
+                break;
+            }
         }
+        CENSUS.resting.fetch_add(1_u32.wrapping_neg(), Relaxed);
+        self.part.forgive(os::now());
     }
 }

@@ -31,6 +31,11 @@ pub(crate) trait Port: Send {
     /// work, and asks to be served at once if there is more.
     fn serve(&mut self, engine: &mut Engine) -> Result<Option<Instant>>;
 
+    /// Whether RTS is up for a record, so that the line's thread must be there to drop it.
+    fn is_driving(&self) -> bool {
+        false
+    }
+
     /// Drops what it has taken from the engine and not sent.
     fn discard_output(&mut self, engine: &mut Engine);
 

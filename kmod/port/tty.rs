@@ -8,6 +8,7 @@ use kernel::prelude::*;
 use kernel::sync::Arc;
 
 use super::Port;
+use crate::alarm::Bell;
 use crate::engine::{Config, Direction, Instant, Kind, Options, Parity, Signals, Turn};
 use crate::line::Engine;
 use crate::os;
@@ -108,6 +109,10 @@ enum OwnRate {
 struct State {
     /// Where RTS switches the direction: whether it is on to send.
     rts_to_send: Option<bool>,
+    /// Whether RTS has the driver on.
+    driving: bool,
+    /// The line's.
+    bell: Arc<Bell>,
     own_rate: OwnRate,
     /// The count of bytes received when a timer began to wait for input.
     awaited_from: Option<u64>,
@@ -155,7 +160,8 @@ impl State {
             .inspect_err(|_| self.rts_to_send = None)
     }
 
-    fn drive(&self, tty: &Tty<'_>, on: bool) -> Result {
+    fn drive(&mut self, tty: &Tty<'_>, on: bool) -> Result {
+        self.driving = on && self.rts_to_send.is_some();
         match self.rts_to_send {
             None => Ok(()),
             Some(to_send) if to_send == on => tty.set_modem(TIOCM_RTS, 0),
@@ -163,7 +169,7 @@ impl State {
         }
     }
 
-    fn turn(&self, tty: &Tty<'_>, engine: &mut Engine, turn: Turn) -> Result {
+    fn turn(&mut self, tty: &Tty<'_>, engine: &mut Engine, turn: Turn) -> Result {
         if turn != Turn::Finish {
             self.drive(tty, turn == Turn::Send)?;
         } else if let Some(waiting) = unsent(tty) {
@@ -202,6 +208,11 @@ impl State {
             return Ok(true);
         }
         if let Some(turn) = engine.turn() {
+            if turn == Turn::Send && self.bell.is_resting() {
+                // Nobody would drop RTS in time, so the record waits for the thread.
+                self.bell.ring();
+                return Ok(self.catch_up(tty, engine));
+            }
             return self.turn(tty, engine, turn).map(|()| true);
         }
         if engine.output().is_empty() {
@@ -219,9 +230,11 @@ pub(crate) struct TtyPort {
 }
 
 impl TtyPort {
-    pub(crate) fn new(handle: Arc<Handle>) -> Self {
+    pub(crate) fn new(handle: Arc<Handle>, bell: Arc<Bell>) -> Self {
         let state = State {
             rts_to_send: None,
+            driving: false,
+            bell,
             own_rate: OwnRate::InForce,
             awaited_from: None,
         };
@@ -269,6 +282,10 @@ impl Port for TtyPort {
             }
         }
         Ok(Some(os::now()))
+    }
+
+    fn is_driving(&self) -> bool {
+        self.state.driving
     }
 
     fn discard_output(&mut self, engine: &mut Engine) {

@@ -180,3 +180,9 @@ impl Device {
         .map(|modem| modem.state)
     }
 }
+
+/// Lets udev finish with the devices that have just been made.
+pub fn settle() {
+    let status = std::process::Command::new("udevadm").arg("settle").status();
+    assert!(status.unwrap().success());
+}

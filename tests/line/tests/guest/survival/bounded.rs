@@ -19,10 +19,12 @@ use oldwire_line::now;
 use oldwire_sys::*;
 
 use super::dice::Dice;
-use super::neighbours::{Bystander, LEAST_SHARE, NOBODY, as_user, beside, real_time_burst};
+use super::neighbours::{
+    Bystander, LEAST_SHARE, NOBODY, SHARE_WINDOW, as_user, beside, real_time_burst,
+};
 use super::{calls, requests};
 use crate::chip::Chip;
-use crate::raw::{self, Device};
+use crate::raw::{self, Device, settle};
 use crate::suite::rig::{PATIENCE, ms, pty};
 use crate::wire::{Order, RTS, STOPPED, Wire};
 
@@ -93,12 +95,6 @@ fn drain(masters: &[PtyMaster]) {
     }
 }
 
-/// Lets udev finish with the lines that have just been made.
-fn settle() {
-    let status = Command::new("udevadm").arg("settle").status();
-    assert!(status.unwrap().success());
-}
-
 #[track_caller]
 fn leaves_the_cpu(bystander: &Bystander, line: &Device, what: &str) {
     let before = line.counters().tx_bytes;
@@ -106,6 +102,24 @@ fn leaves_the_cpu(bystander: &Bystander, line: &Device, what: &str) {
     println!("report: {share}% is left by {what}");
     assert!(share >= LEAST_SHARE, "{what}");
     assert!(line.counters().tx_bytes > before, "{what} has stopped");
+}
+
+/// The longest time in `length` for which the line sends nothing.
+fn longest_pause(line: &Device, length: Duration) -> Duration {
+    let began = now();
+    let mut longest = Duration::ZERO;
+    let mut sent = line.counters().tx_bytes;
+    let mut sent_at = began;
+    while now() < began + length {
+        sleep(ms(10));
+        longest = longest.max(now() - sent_at);
+        let count = line.counters().tx_bytes;
+        if count > sent {
+            sent = count;
+            sent_at = now();
+        }
+    }
+    longest
 }
 
 #[test]
@@ -172,8 +186,11 @@ fn the_fastest_bus_leaves_the_cpu_and_ends_with_its_maker() {
     for count in [2, 32] {
         let (lines, control) = on_bus(count, 0);
         lines.iter().for_each(|line| open_a_block(line, 0));
-        // Until the changes of kind have all been announced.
-        sleep(ms(500) * count as u32);
+        // Until the changes of kind have all been announced. The lines' own threads wake for
+        // those and for their timers, and the bus must not rest for their sake.
+        let pause = longest_pause(&lines[0], ms(500) * count as u32);
+        println!("report: a bus of {count} paused for at most {pause:?}");
+        assert!(pause < SHARE_WINDOW);
         settle();
         leaves_the_cpu(&bystander, &lines[0], &format!("fill on a bus of {count}"));
         let began = now();
@@ -209,7 +226,7 @@ fn a_dce_runs_no_faster_than_its_maker_said_and_returns_to_that() {
     assert_eq!(rate_of(&line), 1200);
 
     // Root may, but its settings end with its file too.
-    let faster = settings(Kind::Sync, 9600);
+    let faster = settings(Kind::Sync, 64_000);
     raw::set_config(&line.0, faster.raw()).unwrap();
     line.signals(OLDWIRE_MODEM_RTS, OLDWIRE_MODEM_DTR).unwrap();
     let began = now();
@@ -221,6 +238,23 @@ fn a_dce_runs_no_faster_than_its_maker_said_and_returns_to_that() {
     let line = Device::open(number, O_NONBLOCK);
     assert_eq!(rate_of(&line), 2400);
     assert_ne!(line.signals(0, 0).unwrap() & OLDWIRE_MODEM_DTR, 0);
+}
+
+#[test]
+fn a_dce_that_is_too_fast_for_the_cpu_leaves_some_of_it() {
+    let bystander = Bystander::new();
+    let _chip = Chip::new(0);
+    let control = raw::open(raw::CONTROL, 0).unwrap();
+    let request = requests::pins(0, OLDWIRE_P_DCE, 64_000);
+    let number = raw::new_pins(&control, request).unwrap().number;
+    let line = Device::open(number, O_NONBLOCK);
+    settle();
+    for rate in [38_400, 48_000, 56_000, 64_000] {
+        open_a_block(&line, rate);
+        let share = bystander.share();
+        println!("report: {share}% is left by a DCE that root allows {rate} bit/s");
+        assert!(share >= 10);
+    }
 }
 
 #[test]
@@ -290,6 +324,13 @@ fn changes_of_kind_make_few_uevents_and_udev_learns_of_the_last() {
 
 #[test]
 fn rts_falls_within_a_character_beside_a_real_time_program_and_a_flood() {
+    // Beside many floods, the line is over its own part of the ration too.
+    for floods in [1, 24] {
+        rts_falls_within_a_character(floods);
+    }
+}
+
+fn rts_falls_within_a_character(floods: usize) {
     let character = Duration::from_micros(520);
     let mut config = settings(Kind::Async, 19_200);
     config.direction = Direction::Rts;
@@ -298,9 +339,12 @@ fn rts_falls_within_a_character_beside_a_real_time_program_and_a_flood() {
     let (line, _tty, _) = on_tty("/dev/ttyTW0", config);
     let wire = Wire::new();
     wire.order(Order::Echo, 1);
-    let ((flooded, _pty, _), master) = on_pty(Config::new(Kind::Sync));
-    open_a_block(&flooded, MAX_BIT_RATE);
-    let masters = [master];
+    let (flooded, masters): (Vec<_>, Vec<_>) =
+        (0..floods).map(|_| on_pty(Config::new(Kind::Sync))).unzip();
+    settle();
+    for (line, ..) in &flooded {
+        open_a_block(line, MAX_BIT_RATE);
+    }
     let mut dice = Dice(1);
     let mut exchange = || {
         sleep(Duration::from_micros(1000 + dice.below(3000) as u64));
@@ -319,7 +363,7 @@ fn rts_falls_within_a_character_beside_a_real_time_program_and_a_flood() {
             || (0..100).map(|_| exchange()).max().unwrap(),
         )
     });
-    println!("report: RTS fell at most {latest:?} after the last stop bit");
+    println!("report: beside {floods} floods, RTS fell at most {latest:?} after the last stop bit");
     assert!(latest < character);
 }
 

@@ -14,6 +14,8 @@ use crate::suite::rig::ms;
 pub const NOBODY: u32 = 65534;
 /// The percentage of the CPU that no user of a line may take from other programs.
 pub const LEAST_SHARE: u128 = 80;
+/// A share is measured for so long.
+pub const SHARE_WINDOW: Duration = Duration::from_millis(150);
 
 /// Does `work` in a thread that has no privileges.
 pub fn as_user<T: Send>(group: u32, work: impl FnOnce() -> T + Send) -> T {
@@ -54,7 +56,7 @@ impl Bystander {
 
     /// The percentage of the CPU that it gets.
     pub fn share(&self) -> u128 {
-        100 * speed(ms(150)) / self.idle_speed
+        100 * speed(SHARE_WINDOW) / self.idle_speed
     }
 }
 
