@@ -287,6 +287,25 @@ fn a_dce_that_loses_its_cpu_inside_an_edge_flags_both_blocks() {
     assert_eq!(flags, [Flags::CLOCK; 2]);
 }
 
+/// The share of a second for which a DCE's clock runs, if each edge takes `work`.
+fn running_percent(work: Duration) -> u128 {
+    let board = Bench::new(DCE).board;
+    let began = board.now();
+    let mut edges = 0;
+    while board.now() < began + ms(1000) {
+        board.hold_up.set(work);
+        board.now.set(make_edge(&board).0);
+        edges += 1;
+    }
+    (HALF.max(work + HALF / 2) * edges).as_millis() / 10
+}
+
+#[test]
+fn a_dce_pauses_only_if_its_edges_take_most_of_the_cpu() {
+    assert_eq!(running_percent(HALF / 2), 100);
+    assert!(running_percent(4 * HALF) < 95);
+}
+
 /// The clock's level is then as it was, and the edges' own times are regular.
 #[test]
 fn a_bit_that_is_read_a_whole_period_late_flags_its_block() {

@@ -12,9 +12,13 @@ use super::watch::Watch;
 use super::{is_on, sense, Circuits, Host};
 use crate::engine::{Config, Instant};
 
-/// A DCE whose edges have left the CPU no time for so long stops its clock for as long again. The
-/// edge after that counts as late.
-const LONGEST_STRAIN: Duration = Duration::from_millis(1);
+/// A DCE's edges may take two thirds of the CPU's time. When they owe this much more, the clock
+/// stops for as long. The edge after that counts as late.
+const PAUSE: Duration = Duration::from_millis(1);
+/// No edge owes more than this, so that being held up once is no reason to pause.
+const MOST_OWED: Duration = Duration::from_micros(100);
+/// No CPU takes longer than this to set a timer and leave its interrupt.
+const MOST_UNSEEN: Duration = Duration::from_micros(10);
 
 /// One of the two clocks that a DTE follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,8 +51,8 @@ pub struct Registers {
     half_period: Duration,
     /// When a DCE's clock next changes, once it has started.
     next_edge: Option<Instant>,
-    /// Since when each of a DCE's edges has taken most of its half period.
-    strained_since: Option<Instant>,
+    /// The time that a DCE's edges have taken beyond their share.
+    owed: Duration,
     /// Whether a DCE's clock is on.
     clock_on: bool,
 }
@@ -63,7 +67,7 @@ impl Registers {
             batch: 1,
             half_period: Duration::ZERO,
             next_edge: None,
-            strained_since: None,
+            owed: Duration::ZERO,
             clock_on: false,
         };
         registers.set_rate(config.bit_rate);
@@ -87,17 +91,17 @@ impl Registers {
         &mut self.watches[clock as usize]
     }
 
-    /// Notes an edge that was `due` and has `ended`. Returns whether the clock must pause.
-    fn needs_pause(&mut self, due: Instant, ended: Instant) -> bool {
-        let most = self.half_period.subsec_nanos() / 4 * 3;
-        if ended - due <= Duration::from_nanos(most.into()) {
-            self.strained_since = None;
-            return false;
+    /// Notes that an edge took `cost` of the `period` until the next. Returns whether the clock
+    /// must pause.
+    fn needs_pause(&mut self, cost: Duration, period: Duration) -> bool {
+        let share = Duration::from_nanos((period.subsec_nanos() / 3 * 2).into());
+        let owed = (self.owed + cost.min(period)).saturating_sub(share);
+        self.owed = owed.min(self.owed + MOST_OWED);
+        let pauses = self.owed >= PAUSE;
+        if pauses {
+            self.owed = Duration::ZERO;
         }
-        let since = *self.strained_since.get_or_insert(ended);
-        self.strained_since
-            .take_if(|_| ended - since >= LONGEST_STRAIN)
-            .is_some()
+        pauses
     }
 
     /// Marks whatever is crossing the line, either way.
@@ -162,15 +166,19 @@ pub fn make_edge<H: Host>(host: &H) -> (Instant, bool) {
     // Lost time is not made up with a half period too short for the terminal, or for this CPU.
     let least = Duration::from_nanos(u64::from(half.subsec_nanos() / 2));
     let next = (due + half).max(ended + least);
+    // Setting the timer again and leaving the interrupt cannot be timed from here. They take about
+    // twice as long as the pins do, unless those are behind a bus.
+    let unseen = (ended - began).saturating_mul(2).min(MOST_UNSEEN);
+    let cost = (ended - due) + unseen;
     let pauses = host.registers(|registers| {
         // A thread can also lose its CPU after it has looked at the time.
         if ended - began > half + half {
             registers.fault();
         }
         registers.next_edge = Some(next);
-        !H::HAS_BUDGET && registers.needs_pause(due, ended)
+        !H::HAS_BUDGET && registers.needs_pause(cost, next - due)
     });
-    (if pauses { next + LONGEST_STRAIN } else { next }, news)
+    (if pauses { next + PAUSE } else { next }, news)
 }
 
 fn turn_on<H: Host>(host: &H) -> Result<bool, H::Error> {
