@@ -60,6 +60,8 @@ fn is_clean(role: Role, rate: u32) -> bool {
     // This makes the chip, and turns the control circuits on.
     let _chip = FarEnd::new(role, rate, 0);
     let line = raw::hogging(|| PinsLine::new(request(role, rate))).unwrap();
+    // Half a bit is under 9 µs, and udev's new processes keep interrupts off for longer.
+    raw::settle();
     let mut far = QuickFarEnd::new(role, rate);
     far.exchange(&bits(&[0xFF; 4]));
     (0..BLOCKS).all(|_| {

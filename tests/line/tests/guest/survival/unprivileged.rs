@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
-use std::process::Command;
 
 use nix::errno::Errno::{EACCES, EPERM};
 use nix::unistd::Group;
@@ -25,13 +24,7 @@ fn cannot_attach_or_create_and_opens_only_its_groups_lines() {
     let [plain, prepared] = [1, 2].map(|index| raw::open(&ptys[index].1, 0).unwrap());
     let (discipline, control) = (raw::discipline(), raw::open(raw::CONTROL, 0).unwrap());
     raw::set_discipline(&prepared, discipline).unwrap();
-    assert!(
-        Command::new("udevadm")
-            .arg("settle")
-            .status()
-            .unwrap()
-            .success()
-    );
+    raw::settle();
     let node = fs::metadata(raw::node(number)).unwrap();
     assert_eq!((node.mode() & 0o777, node.gid()), (0o660, members));
 
