@@ -19,7 +19,8 @@ pub enum Error {
     )]
     ModuleVersion(u32),
     #[error(
-        "the port does not take these settings ({0}); check the rate, the format and the kind of line"
+        "the port does not take these settings ({0}); check the rate, the format and the kind of line, \
+         and whether whoever made the line set a ceiling on its rate"
     )]
     Settings(io::Error),
     #[error(
