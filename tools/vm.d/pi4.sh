@@ -23,7 +23,7 @@ run_on_pi4() {
     : >"$scratch/console"
     "${emulator[@]}" -machine raspi4b -dtb "$scratch/pi4.dtb" -initrd "$scratch/pi4.cpio" \
         -accel tcg,thread=single -icount shift=0,sleep=off -serial "file:$scratch/console" \
-        -append 'console=ttyAMA1 maxcpus=1 loglevel=3 oops=panic panic=-1 mitigations=off cryptomgr.notests' &
+        -append 'console=ttyAMA0 loglevel=3 oops=panic panic=-1 mitigations=off cryptomgr.notests' &
     qemu=$!
     until grep -q -e '^scenario ended' -e 'Kernel panic' "$scratch/console"; do
         if ! kill -0 "$qemu" || [ "$SECONDS" -gt "$limit" ]; then break; fi
