@@ -54,7 +54,12 @@ impl Reader {
 
     /// Puts cards in the hopper. With `more`, their deck goes on.
     pub(super) fn load(&mut self, source: &[u8], more: bool) -> Result<(), Unsendable> {
-        let cards = deck::parse(source, self.dialect)?;
+        let mut cards = deck::parse(source, self.dialect)?;
+        // DtCyber's terminal ends every deck so. Decks that were written with their own keep to one.
+        let has_end = matches!(cards.last(), Some((Card::EndOfFile, _)));
+        if self.dialect == Dialect::DtCyber && !more && !has_end {
+            cards.push((Card::EndOfFile, source.len()));
+        }
         if let Some(&(_, offset)) = cards.get(HOPPER_LEN - self.hopper.len()) {
             let problem = format!("the hopper holds {HOPPER_LEN} cards; wait until some are read");
             return Err(Unsendable::at(source, offset, problem));

@@ -44,6 +44,11 @@ impl Cluster {
                 response.device = INITIALIZE;
                 Mti::Initialize
             }
+            // DtCyber's terminal acknowledges it, and echoes nothing.
+            (Mti::DiagnosticWrite, _) if self.options.dialect == Dialect::DtCyber => {
+                self.sequence = message.sequence;
+                Mti::Acknowledge
+            }
             (Mti::DiagnosticWrite, _) => self.diagnose(cx, message, &mut response.text),
             (mti, _) if mti.is_write() => self.write(cx, message),
             (_, Some(_)) => Mti::Error,

@@ -10,7 +10,11 @@ use crate::bench::*;
 fn session(build: &Build) -> Pair {
     let mut pair = build.pair();
     pair.types("7A:61", "LOGIN");
-    assert_eq!(pair.call("7A:61", Request::receive()).data, b"LOGIN");
+    let typed: &[u8] = match build.terminal.dialect {
+        Dialect::DtCyber => b"LOGIN\n",
+        _ => b"LOGIN",
+    };
+    assert_eq!(pair.call("7A:61", Request::receive()).data, typed);
     delivered(pair.call("7A:61", Request::send("READY\n")));
     let deck = format!("JOB.\n~eor\n{}~eof\n", "DATA 1\n".repeat(30));
     pair.types("7A:63", &deck);

@@ -127,3 +127,40 @@ fn our_terminal_answers_as_it_does_whatever_follows_the_etx() {
         }
     }
 }
+
+/// What our terminal answers, without parity. The bytes that are wanted are `rje-station`'s.
+fn answer(lone: &mut Lone, device: u8, mti: u8, text: &str) -> Vec<u8> {
+    let bytes = lone.say(&frame(device, mti, text));
+    bytes.iter().map(|byte| byte & 0x7F).collect()
+}
+
+fn has(bytes: &[u8], wanted: &[u8]) -> bool {
+    bytes.windows(wanted.len()).any(|part| part == wanted)
+}
+
+#[test]
+fn our_terminal_ends_a_message_with_a_new_line() {
+    let mut lone = Build::new(Dialect::DtCyber).lone();
+    operate(&mut lone.terminal, "7A:61", Request::send("READ"));
+    let read = answer(&mut lone, 0x60, POLL, "");
+    assert!(has(&read, b"\x3E\x50\x3E\x42\x03"), "{read:02X?}");
+}
+
+#[test]
+fn our_terminal_ends_a_deck_with_one_end_of_file_card() {
+    for deck in ["JOB.\n", "JOB.\n~eof\n"] {
+        let mut lone = Build::new(Dialect::DtCyber).lone();
+        operate(&mut lone.terminal, "7A:63", Request::send(deck));
+        answer(&mut lone, 0x71, WRITE, "\x3E\x21");
+        let read = answer(&mut lone, 0x70, POLL, "");
+        let ends = read.windows(2).filter(|pair| pair == b"\x3E\x56");
+        assert_eq!(ends.count(), 1, "{read:02X?}");
+    }
+}
+
+#[test]
+fn our_terminal_acknowledges_a_diagnostic_write() {
+    let mut lone = Build::new(Dialect::DtCyber).lone();
+    let reply = answer(&mut lone, 0x71, DIAGNOSTIC, "\x31\x3E\x42");
+    assert!(has(&reply, b"\x06\x03"), "{reply:02X?}");
+}
