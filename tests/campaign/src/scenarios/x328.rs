@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use oldwire_station::engine::Config;
+use oldwire_station::engine::{Config, Parity};
 use oldwire_station::{Hosted, Request};
 use oldwire_x328::Dialect::{self, Eppendorf, Eurotherm, Lecom, SpiCcp, Watlow};
 use oldwire_x328::{ControlStation, Settings, Tables, TributaryStation, socket};
@@ -39,7 +39,9 @@ fn link(dialect: Dialect) -> (Settings, Config) {
         settings.block_size = 8;
     }
     let mut line = settings.line();
-    line.bit_rate = 9600;
+    // The trial's wire carries 960 characters a second, and no line is faster than its own rate.
+    let parity = u8::from(line.parity != Parity::None);
+    line.bit_rate = 960 * u32::from(1 + line.data_bits + parity + line.stop_bits);
     settings.adopt(&line);
     (settings, line)
 }
