@@ -127,7 +127,7 @@ fn an_hp_il_printer_asks_for_attention_and_then_prints_all_that_it_took_once() {
             .is_delivered()
     );
     daemon.wait_for_output(&format!(
-        "a printer cannot write its file, and keeps trying: {CAUSE}"
+        "a printer or plotter cannot write its file, and keeps trying: {CAUSE}"
     ));
     let status = printer
         .request(&Request::control(code::STATUS, []))
