@@ -218,9 +218,8 @@ impl Display {
             Key::Control(control) => self.screen.perform(control),
             Key::Send | Key::Function(_) => {
                 let mut text = self.screen.message(!self.dialect.is_4a());
-                let new_line = [ESC, esc::NEW_LINE];
-                if self.dialect == Dialect::DtCyber && !text.ends_with(&new_line) {
-                    text.extend(new_line);
+                if self.dialect == Dialect::DtCyber && text.last() != Some(&LF) {
+                    text.push(LF);
                 }
                 if let Key::Function(number) = key {
                     text.extend([ESC, esc::CNTRL_KEY + number]);

@@ -161,6 +161,6 @@ fn our_terminal_ends_a_deck_with_one_end_of_file_card() {
 #[test]
 fn our_terminal_acknowledges_a_diagnostic_write() {
     let mut lone = Build::new(Dialect::DtCyber).lone();
-    let reply = answer(&mut lone, 0x71, DIAGNOSTIC, "\x31\x3E\x42");
+    let reply = answer(&mut lone, 0x71, 0x10, "\x31\x3E\x42");
     assert!(has(&reply, b"\x06\x03"), "{reply:02X?}");
 }

@@ -25,7 +25,10 @@ impl Site {
         let may_have_block = state.is(Kind::reads_blocks) && state.held.is_none();
         let may_have_read =
             may_have_block || state.kind.is_none_or(Kind::speaks_unasked) || self.is_4a();
-        let covers = |(at, when)| [device, GENERAL].contains(&at) && now - when <= AT_ONCE;
+        // A write to the station resets no device's read, and one that nobody takes would answer
+        // every poll. So any reply will do.
+        let reaches = |at| device == GENERAL || [device, GENERAL].contains(&at);
+        let covers = |(at, when)| reaches(at) && now - when <= AT_ONCE;
         let unsure = self.link.sequence.is_none() || self.link.doubt.is_some();
         unsure || (may_have_read && !self.link.cleared.is_some_and(covers))
     }
