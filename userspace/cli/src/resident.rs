@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use nix::libc;
 
+/// The most that one touch of a page should map.
+const PIECE: usize = 64 << 10;
+
 /// The range of a line of `smaps` that begins a mapping, if that is of a file and cannot be written.
 fn read_only_file(line: &str) -> Option<Range<usize>> {
     let (range, rest) = line.split_once(' ')?;
@@ -30,6 +33,18 @@ fn unchanged_mappings(smaps: &str) -> Vec<Range<usize>> {
     unchanged
 }
 
+/// Cuts a mapping into pieces, by giving every other one a hint that its neighbours lack.
+///
+/// The page cache may hold a file in folios of 2 MiB. Linux maps the whole of one when any page of
+/// it is touched, but never beyond the mapping.
+fn cut_up(range: &Range<usize>) {
+    for start in range.clone().step_by(2 * PIECE) {
+        let len = PIECE.min(range.end - start);
+        // SAFETY: the hint only turns off reading ahead, and changes no memory.
+        unsafe { libc::madvise(start as *mut _, len, libc::MADV_RANDOM) };
+    }
+}
+
 /// Unmaps the program's code and its libraries', so that only what runs from now on is mapped again.
 ///
 /// Linux maps 64 KiB round each page that is touched. So parsing a command line and a config leaves
@@ -38,6 +53,7 @@ fn unchanged_mappings(smaps: &str) -> Vec<Range<usize>> {
 pub fn release_startup_code() {
     let smaps = std::fs::read_to_string("/proc/self/smaps").unwrap_or_default();
     for range in unchanged_mappings(&smaps) {
+        cut_up(&range);
         // SAFETY: the range is a read-only mapping of a file with no page of its own, so it is read
         // back as it was. The program unloads no library. If the call fails, the pages just stay.
         unsafe { libc::madvise(range.start as *mut _, range.len(), libc::MADV_DONTNEED) };
