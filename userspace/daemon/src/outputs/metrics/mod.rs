@@ -26,6 +26,7 @@ const REUSE: u32 = 20;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct MetricsTable {
+    #[serde(default)]
     listen: Option<Listen>,
 }
 
