@@ -66,7 +66,7 @@ trial() {
     # The folder's own image has the room, so the drive takes the file and keeps it for later.
     pil put --device 'drive#2' saved.txt
     pil write 'HELLO WORLD'
-    await grep "printer cannot write.*$cause" "$name.log"
+    await grep "printer or plotter cannot write.*$cause" "$name.log"
     await grep -Ei "folder are out of step.*($cause|no storage space)" "$name.log"
     await grep "cannot write the capture: .*$cause" "$name-monitor.log"
     others_carry_on

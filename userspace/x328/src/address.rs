@@ -12,13 +12,13 @@ const WATLOW_RADIX: u32 = 32;
 
 /// A tributary's address in one dialect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-// As one word, it is copied in one move.
-#[repr(C, align(8))]
 pub struct Address {
     /// As on the line; bytes past `len` are zero.
     bytes: [u8; 4],
     dialect: Dialect,
     len: u8,
+    /// As one word, it is copied in one move.
+    padding: [u8; 2],
 }
 
 impl Address {
@@ -60,6 +60,7 @@ impl Address {
             dialect,
             bytes,
             len: on_line.len() as u8,
+            padding: [0; 2],
         }
     }
 

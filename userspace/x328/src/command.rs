@@ -26,12 +26,12 @@ fn after<'a>(start: &[u8], text: &'a [u8]) -> Option<&'a [u8]> {
 
 /// What is polled or selected: SPI CCP's CMD1 and CMD2, or a dialect's name for a parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-// Laid out in whole words, it is copied in a few moves.
-#[repr(C, align(8))]
 pub struct Command {
     bytes: [u8; 16],
     dialect: Dialect,
     len: u8,
+    /// In whole words, it is copied in a few moves.
+    padding: [u8; 6],
 }
 
 impl Command {
@@ -100,6 +100,7 @@ impl Command {
             dialect,
             bytes,
             len: on_line.len() as u8,
+            padding: [0; 6],
         }
     }
 

@@ -90,7 +90,7 @@ impl Display {
             out.push_str("\x1B[@");
             self.length = self.length.saturating_add(1);
         }
-        let glyph = self.charset.glyph(byte);
+        let glyph = self.charset.table().glyph(byte);
         let _ = match byte & INVERSE {
             0 => write!(out, "{glyph}"),
             _ => write!(out, "\x1B[7m{glyph}\x1B[27m"),

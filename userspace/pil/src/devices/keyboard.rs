@@ -67,7 +67,7 @@ impl Keyboard {
                 codes.extend(if first.is_ascii() {
                     Some(first as u8)
                 } else {
-                    charset.code(first)
+                    charset.table().code(first)
                 });
                 &rest[first.len_utf8()..]
             };

@@ -1,5 +1,6 @@
 //! The devices that Oldwire can put on a loop. `docs/pil-devices.md` describes them.
 
+mod charset;
 mod display;
 mod drive;
 mod keyboard;
@@ -13,8 +14,6 @@ mod port;
 mod printer;
 mod spool;
 mod terminal;
-
-use oldwire_charset as charset;
 
 pub use charset::Charset;
 pub use drive::{Drive, Model};

@@ -44,7 +44,7 @@ impl Printer {
 
     /// A plain printer that has the characters of `charset`, and writes them in UTF-8.
     pub fn with_charset(paper: Box<dyn Write + Send>, charset: Charset) -> Self {
-        Self::new(Style::Plain(Plain::new(Some(charset))), paper)
+        Self::new(Style::Plain(Plain::new(Some(charset.table()))), paper)
     }
 
     /// A printer that keeps every byte as it came.
