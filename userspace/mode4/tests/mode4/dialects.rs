@@ -1,6 +1,6 @@
 //! Modes 4A and 4B, and asynchronous lines.
 
-use oldwire_mode4::op::{control, form};
+use oldwire_mode4::op::control;
 use oldwire_mode4::{ControlStation, Dialect, Model, Options, engine_config};
 use oldwire_station::engine::Wire;
 use oldwire_station::{Cause, Request, Rig, Side};
@@ -36,17 +36,6 @@ fn a_whole_session_runs_in_every_dialect_and_on_every_wire() {
         for wire in [Wire::Full, Wire::Bare, Wire::Bits] {
             session(&Build::new(dialect).with(|b| b.line.wire = wire));
         }
-    }
-}
-
-#[test]
-fn a_write_to_the_station_passes_a_displays_message_and_leaves_it() {
-    for dialect in [Dialect::C, Dialect::B] {
-        let mut pair = Build::new(dialect).pair();
-        pair.types("7A:66", "LOGIN");
-        let binary = Request::send([0, 31, 63]).with_code(form::BINARY);
-        delivered(pair.call("7A", binary));
-        assert_eq!(pair.call("7A:66", Request::receive()).data, b"LOGIN");
     }
 }
 

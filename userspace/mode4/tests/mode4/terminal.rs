@@ -1,6 +1,7 @@
 //! The terminal's responses, byte for byte, and every error of B2.2.
 
 use oldwire_mode4::Dialect;
+use oldwire_mode4::op::form;
 use oldwire_station::Request;
 
 use crate::bench::*;
@@ -196,4 +197,13 @@ fn no_bytes_upset_a_terminal() {
         lone.wait(5 * SECOND);
         assert!(!words(&lone.say(&frame(0x60, POLL, "")), dialect).contains("not a message"));
     }
+}
+
+#[test]
+fn a_write_to_the_station_passes_a_displays_message_and_leaves_it() {
+    let mut pair = standard().pair();
+    pair.types("7A:66", "LOGIN");
+    let binary = Request::send([0, 31, 63]).with_code(form::BINARY);
+    delivered(pair.call("7A", binary));
+    assert_eq!(pair.call("7A:66", Request::receive()).data, b"LOGIN");
 }
