@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{bail, ensure};
+use anyhow::ensure;
 use oldwire_client::pil::device::{self, PilDevice};
 use oldwire_daemon::LineSetup;
 use oldwire_daemon::protocols::pil::{DeviceKind, DeviceSettings, PrinterModel, Settings, Value};
@@ -11,6 +11,7 @@ use oldwire_drawing::Paper;
 use oldwire_lif::{Form, Geometry};
 use oldwire_pil::devices::{Charset, Keyboard, PrintMode};
 
+use super::options::require_running;
 use super::terminal;
 use crate::runner::is_dash;
 use crate::session::LineArg;
@@ -212,11 +213,7 @@ pub struct Medium {
 
 impl Medium {
     pub fn run(&self) -> anyhow::Result<()> {
-        if !self.line.is_daemons() {
-            bail!(
-                "name a running line: @NAME of the daemon, or @SOCKET of `oldwire pil devices --socket`"
-            );
-        }
+        require_running(&self.line)?;
         let mut drive = self
             .line
             .open(Settings::default())?

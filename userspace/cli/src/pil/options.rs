@@ -1,6 +1,6 @@
 //! The options of every command that controls a loop.
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use oldwire_client::pil::{Pil, Target};
 use oldwire_client::{Endpoint, Error, JobError};
 use oldwire_daemon::protocols::pil::{Settings, Value};
@@ -10,6 +10,15 @@ use oldwire_text::Time;
 
 use crate::runner::failure;
 use crate::session::{LineArg, Session};
+
+/// For the commands that work a device, which lives in another process.
+pub(super) fn require_running(line: &LineArg) -> anyhow::Result<()> {
+    ensure!(
+        line.is_daemons(),
+        "name a running line: @NAME of the daemon, or @SOCKET of `oldwire pil devices --socket`"
+    );
+    Ok(())
+}
 
 pub const DEVICE_HELP: &str = "The device: an address (2, 1.5), a class (drive, printer, display, instrument), a device ID, \
                            or accessory=HEX; add #2 for the second of its kind";

@@ -1,10 +1,10 @@
 //! `oldwire pil panel`.
 
-use anyhow::ensure;
 use oldwire_client::pil::device::{self, Key, PilDevice, PrintMode};
 use oldwire_daemon::protocols::pil::{Settings, Value};
 use oldwire_text::Time;
 
+use super::options::require_running;
 use crate::session::LineArg;
 
 #[derive(clap::Args)]
@@ -61,10 +61,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(&self) -> anyhow::Result<()> {
-        ensure!(
-            self.line.is_daemons(),
-            "name a running line: @NAME of the daemon, or @SOCKET of `oldwire pil devices --socket`"
-        );
+        require_running(&self.line)?;
         let call = match &self.action {
             Action::Print(press) => device::press(Key::Print).timeout(press.wait.0),
             Action::Advance(press) => device::press(Key::Advance).timeout(press.wait.0),

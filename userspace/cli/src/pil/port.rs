@@ -2,13 +2,13 @@
 
 use std::io::Write;
 
-use anyhow::ensure;
 use oldwire_client::pil::code;
 use oldwire_client::pil::device::{self, Arrival, Arrivals, PilDevice};
 use oldwire_client::{Endpoint, Event};
 use oldwire_daemon::protocols::pil::Settings;
 use oldwire_text::{parse_hex, printable};
 
+use super::options::require_running;
 use super::talk::{Shown, loop_text};
 use crate::runner;
 use crate::session::LineArg;
@@ -64,10 +64,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(&self) -> anyhow::Result<()> {
-        ensure!(
-            self.line.is_daemons(),
-            "name a running line: @NAME of the daemon, or @SOCKET of `oldwire pil devices --socket`"
-        );
+        require_running(&self.line)?;
         let session = self.line.open(Settings::default())?;
         let mut port = session.endpoint::<PilDevice>(&self.device)?;
         let call = match &self.action {
